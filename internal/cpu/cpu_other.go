@@ -1,0 +1,6 @@
+//go:build noasm || !(amd64 || arm64)
+
+package cpu
+
+// Supported lists the families that this build can run here, slowest first.
+func Supported() []Level { return []Level{Go} }

@@ -1,0 +1,43 @@
+// Package parallel spreads loops over the cores that GOMAXPROCS allows.
+package parallel
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// For calls body(lo, hi) on consecutive ranges of [0, n), each chunk long but
+// the last. The ranges do not depend on the number of cores, so neither does a
+// result that is assembled by range. A single range runs on the caller's goroutine.
+func For(n, chunk int, body func(lo, hi int)) {
+	run(n, chunk, func() bool { return false }, body)
+}
+
+// ForContext is For that starts no more ranges once ctx is done, and then
+// returns the context's error.
+func ForContext(ctx context.Context, n, chunk int, body func(lo, hi int)) error {
+	run(n, chunk, func() bool { return ctx.Err() != nil }, body)
+	return ctx.Err()
+}
+
+func run(n, chunk int, stopped func() bool, body func(lo, hi int)) {
+	chunk = max(chunk, 1)
+	var next atomic.Int64
+	work := func() {
+		for !stopped() {
+			lo := int(next.Add(int64(chunk))) - chunk
+			if lo >= n {
+				return
+			}
+			body(lo, min(lo+chunk, n))
+		}
+	}
+	var group sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), (n+chunk-1)/chunk) - 1 {
+		group.Go(work)
+	}
+	work()
+	group.Wait()
+}
