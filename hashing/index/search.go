@@ -1,0 +1,97 @@
+package index
+
+import (
+	"context"
+	"runtime"
+	"sync/atomic"
+
+	"github.com/bahash/bahash/internal/parallel"
+	"github.com/bahash/bahash/internal/scan"
+)
+
+const (
+	// A tile of codes is read from memory once and then stays in the
+	// first-level cache while a group of queries scans it.
+	tileBytes    = 24 << 10
+	groupQueries = 64
+
+	// threadBytes is the least scanning that is worth waking a thread for.
+	threadBytes = 512 << 10
+)
+
+// A scanner offers c the rows of tile that are within c.limit of one query.
+// Several goroutines may call it at once, each with its own c and work space.
+type scanner func(tile *segment, c *collector, work *workspace)
+
+// workspace is the memory that one goroutine scans with.
+type workspace struct {
+	hits   scan.Hits
+	copies copyFinder
+}
+
+// search answers queries 0 to n-1, for each of which prepare makes the scanner.
+func (s *store) search(ctx context.Context, n int, r request, prepare func(query int) scanner) ([][]Neighbor, error) {
+	if err := r.check(); err != nil {
+		return nil, err
+	}
+	segments, rows := s.snapshot()
+	results := make([][]Neighbor, n)
+
+	// Threads share out the queries if there are enough, and otherwise the
+	// rows. That is second best, as each part has to find its own k nearest.
+	threads := runtime.GOMAXPROCS(0)
+	group, parts := min(groupQueries, n/(2*threads)), 1
+	if group == 0 {
+		group, parts = n, max(1, min(threads, len(segments), n*(rows*s.size/threadBytes)))
+	}
+	err := parallel.ForContext(ctx, n, group, func(lo, hi int) {
+		scanners := make([]scanner, hi-lo)
+		for i := range scanners {
+			scanners[i] = prepare(lo + i)
+		}
+		found := make([][]collector, parts)
+		var taken atomic.Int64
+		parallel.For(parts, 1, func(part, _ int) {
+			found[part] = s.scanPart(ctx, segments, &taken, scanners, r)
+		})
+		for i := range scanners {
+			all := found[0][i].kept
+			for _, part := range found[1:] {
+				all = append(all, part[i].kept...)
+			}
+			results[lo+i] = best(all, r.k)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return results, nil
+}
+
+// scanPart scans segments that no other goroutine has taken, until none is
+// left, and returns a collector for each scanner.
+func (s *store) scanPart(ctx context.Context, segments []segment, taken *atomic.Int64, scanners []scanner, r request) []collector {
+	collectors := make([]collector, len(scanners))
+	for i := range collectors {
+		collectors[i] = r.collector()
+	}
+	var (
+		work workspace
+		tile segment
+	)
+	for ctx.Err() == nil {
+		next := int(taken.Add(1)) - 1
+		if next >= len(segments) {
+			break
+		}
+		whole := &segments[next]
+		tileRows := wholeBlocks(tileBytes / s.size)
+		for lo := 0; lo < whole.rows; lo += tileRows {
+			tile = whole.slice(lo, min(lo+tileRows, whole.rows), s.size)
+			for i, scanTile := range scanners {
+				scanTile(&tile, &collectors[i], &work)
+			}
+		}
+	}
+	return collectors
+}
