@@ -1,0 +1,22 @@
+// Command dense generates the amd64 kernels of package dense.
+package main
+
+import . "github.com/mmcloughlin/avo/build"
+
+func main() {
+	ConstraintExpr("!noasm")
+	for _, rows := range []int{1, 6} {
+		product(rows, 1, avx2)
+		for panels := 1; panels <= 4; panels++ {
+			product(rows, panels, avx512)
+		}
+	}
+	axpy()
+	dot()
+	expSum()
+	tanh()
+	signs()
+	firstBelow()
+	transpose()
+	Generate()
+}

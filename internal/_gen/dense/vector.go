@@ -1,0 +1,190 @@
+package main
+
+import (
+	"math"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// The element-wise kernels take a multiple of 8 elements. They are a small
+// part of the work beside the products, so AVX-512 machines run them too.
+
+// eachVector emits a loop over the slice x. The body gets x's current
+// address and the index of its first element.
+func eachVector(body func(x Mem, i reg.Register)) {
+	x, n, i := base("x"), Load(Param("x").Len(), GP64()), GP64()
+	XORQ(i, i)
+	JMP(LabelRef("check"))
+	Label("loop")
+	body(element(x, i), i)
+	ADDQ(Imm(8), i)
+	Label("check")
+	CMPQ(i, n)
+	JL(LabelRef("loop"))
+}
+
+func base(slice string) reg.Register { return Load(Param(slice).Base(), GP64()) }
+
+func element(slice, i reg.Register) Mem { return Mem{Base: slice, Index: i, Scale: 4} }
+
+func broadcast(name string) reg.VecVirtual {
+	at, err := Param(name).Resolve()
+	if err != nil {
+		panic(err)
+	}
+	v := YMM()
+	VBROADCASTSS(at.Addr, v)
+	return v
+}
+
+func constant(value float32) reg.VecVirtual {
+	bits, v := GP32(), YMM()
+	MOVL(U32(math.Float32bits(value)), bits)
+	VMOVD(bits, v.AsX())
+	VPBROADCASTD(v.AsX(), v)
+	return v
+}
+
+func zero() reg.VecVirtual {
+	v := YMM()
+	VXORPS(v, v, v)
+	return v
+}
+
+func returnSum(v reg.VecVirtual) {
+	high := XMM()
+	VEXTRACTF128(Imm(1), v, high)
+	VADDPS(v.AsX(), high, high)
+	VHADDPS(high, high, high)
+	VHADDPS(high, high, high)
+	VZEROUPPER()
+	Store(high, ReturnIndex(0))
+	RET()
+}
+
+func axpy() {
+	TEXT("axpyAVX2", NOSPLIT, "func(y []float32, a float32, x []float32)")
+	Pragma("noescape")
+	y, a := base("y"), broadcast("a")
+	eachVector(func(x Mem, i reg.Register) {
+		v := YMM()
+		VMOVUPS(element(y, i), v)
+		VFMADD231PS(x, a, v)
+		VMOVUPS(v, element(y, i))
+	})
+	VZEROUPPER()
+	RET()
+}
+
+func dot() {
+	TEXT("dotAVX2", NOSPLIT, "func(x, y []float32) float32")
+	Pragma("noescape")
+	y, sum := base("y"), zero()
+	eachVector(func(x Mem, i reg.Register) {
+		v := YMM()
+		VMOVUPS(element(y, i), v)
+		VFMADD231PS(x, v, sum)
+	})
+	returnSum(sum)
+}
+
+// powerOfTwo loads constants and returns an emitter of v ← 2^v, with v
+// clamped to ±60. It splits v into an integer, which goes to the exponent
+// field, and a rest within ±½, for which five Taylor terms err by under 5e-5.
+func powerOfTwo() func(v reg.VecVirtual) {
+	low, high := constant(-60), constant(60)
+	var terms []reg.VecVirtual
+	for n, c := 1.0, 1.0; n <= 5; n++ {
+		terms = append(terms, constant(float32(c)))
+		c *= math.Ln2 / n
+	}
+	return func(v reg.VecVirtual) {
+		whole, p := YMM(), YMM()
+		VMAXPS(low, v, v)
+		VMINPS(high, v, v)
+		VCVTPS2DQ(v, whole)
+		VCVTDQ2PS(whole, p)
+		VSUBPS(p, v, v)
+		VMOVAPS(terms[4], p)
+		for n := 3; n >= 0; n-- {
+			VFMADD213PS(terms[n], v, p)
+		}
+		VPSLLD(Imm(23), whole, whole)
+		VPADDD(whole, p, v)
+	}
+}
+
+func expSum() {
+	TEXT("exp2SumAVX2", NOSPLIT, "func(x []float32, scale, shift float32) float32")
+	Pragma("noescape")
+	scale, shift, sum, exp2 := broadcast("scale"), broadcast("shift"), zero(), powerOfTwo()
+	eachVector(func(x Mem, _ reg.Register) {
+		v := YMM()
+		VMOVUPS(x, v)
+		VFMADD213PS(shift, scale, v)
+		exp2(v)
+		VMOVUPS(v, x)
+		VADDPS(v, sum, sum)
+	})
+	returnSum(sum)
+}
+
+func tanh() {
+	TEXT("tanhAVX2", NOSPLIT, "func(x []float32)")
+	Pragma("noescape")
+	scale, one, exp2 := constant(2*math.Log2E), constant(1), powerOfTwo()
+	eachVector(func(x Mem, _ reg.Register) {
+		v, below := YMM(), YMM()
+		VMULPS(x, scale, v)
+		exp2(v)
+		VADDPS(one, v, below)
+		VSUBPS(one, v, v)
+		VDIVPS(below, v, v)
+		VMOVUPS(v, x)
+	})
+	VZEROUPPER()
+	RET()
+}
+
+func signs() {
+	order := GLOBL("reversed", RODATA|NOPTR)
+	for i := range 8 {
+		DATA(4*i, U32(7-i))
+	}
+	TEXT("signsAVX2", NOSPLIT, "func(code []byte, x, bias []float32) float32")
+	Pragma("noescape")
+	code, bias, reverse, nought, poison := base("code"), base("bias"), YMM(), zero(), zero()
+	VMOVDQU(order, reverse)
+	eachVector(func(x Mem, i reg.Register) {
+		v, bits := YMM(), GP32()
+		VMOVUPS(x, v)
+		VADDPS(element(bias, i), v, v)
+		VFMADD231PS(v, nought, poison)
+		VPERMPS(v, reverse, v)
+		VCMPPS(Imm(0x11), v, nought, v)
+		VMOVMSKPS(v, bits)
+		MOVB(bits.As8(), Mem{Base: code})
+		INCQ(code)
+	})
+	returnSum(poison)
+}
+
+func firstBelow() {
+	TEXT("firstBelowAVX2", NOSPLIT, "func(x []float32, limit float32) int")
+	Pragma("noescape")
+	limit := broadcast("limit")
+	var index reg.Register
+	eachVector(func(x Mem, i reg.Register) {
+		v := YMM()
+		VCMPPS(Imm(0x1e), x, limit, v)
+		VTESTPS(v, v)
+		JNZ(LabelRef("done"))
+		index = i
+	})
+	Label("done")
+	VZEROUPPER()
+	Store(index, ReturnIndex(0))
+	RET()
+}

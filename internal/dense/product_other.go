@@ -1,0 +1,5 @@
+//go:build noasm || !amd64
+
+package dense
+
+func (t *tile) kernel(c, a, b []float32) { t.kernelGo(c, a, b) }

@@ -1,0 +1,152 @@
+package dense
+
+import "math"
+
+// Each function here gives a kernel the longest prefix that it takes, and does
+// the rest in plain Go, which is thus also the kernel's twin.
+
+// Axpy adds a·x to y.
+func Axpy(y []float32, a float32, x []float32) {
+	y = y[:len(x)]
+	for i := axpyKernel(y, a, x); i < len(x); i++ {
+		y[i] += a * x[i]
+	}
+}
+
+// Dot returns xᵀy.
+func Dot(x, y []float32) float32 {
+	y = y[:len(x)]
+	sum, i := dotKernel(x, y)
+	for ; i < len(x); i++ {
+		sum += x[i] * y[i]
+	}
+	return sum
+}
+
+// ExpSum sets x = exp(scale·x + shift), kept within 2^±60 and good to four
+// digits, and returns its sum.
+func ExpSum(x []float32, scale, shift float32) float32 {
+	scale, shift = scale*math.Log2E, shift*math.Log2E
+	sum, i := exp2SumKernel(x, scale, shift)
+	for ; i < len(x); i++ {
+		x[i] = exp2(scale*x[i] + shift)
+		sum += x[i]
+	}
+	return sum
+}
+
+// Tanh sets x = tanh(x), good to four decimals.
+func Tanh(x []float32) {
+	for i := tanhKernel(x); i < len(x); i++ {
+		e := exp2(2 * math.Log2E * x[i])
+		x[i] = (e - 1) / (e + 1)
+	}
+}
+
+// exp2 takes the whole part of v as an exponent, and a Taylor series of the rest.
+func exp2(v float32) float32 {
+	const c = math.Ln2
+	if v < -60 {
+		v = -60
+	} else if v > 60 {
+		v = 60
+	}
+	whole := int32(v+64.5) - 64
+	r := v - float32(whole)
+	return (1 + r*(c+r*(c*c/2+r*(c*c*c/6+r*(c*c*c*c/24))))) * math.Float32frombits(uint32(whole+127)<<23)
+}
+
+// Signs packs the bits [x + bias > 0] into code, first bit highest, padded
+// with zeros. It reports whether all the sums were finite.
+func Signs(code []byte, x, bias []float32) bool {
+	code, bias = code[:(len(x)+7)/8], bias[:len(x)]
+	poison, i := signsKernel(code, x, bias)
+	clear(code[i/8:])
+	for ; i < len(x); i++ {
+		v := x[i] + bias[i]
+		poison += 0 * v
+		var bit byte
+		if v > 0 {
+			bit = 0x80
+		}
+		code[i/8] |= bit >> (i % 8)
+	}
+	return poison == 0
+}
+
+// Unpack sets z to the bits of code, as 0 and 1.
+func Unpack(z []float32, code []byte) {
+	for i := range z {
+		z[i] = float32(code[i/8] >> (7 - i%8) & 1)
+	}
+}
+
+// Pack is the inverse of Unpack.
+func Pack(code []byte, z []float32) {
+	for ; len(z) > len(zeros); code, z = code[len(zeros)/8:], z[len(zeros):] {
+		Signs(code, z[:len(zeros)], zeros[:])
+	}
+	Signs(code, z, zeros[:])
+}
+
+var zeros [256]float32
+
+// FirstBelow returns the first i with x[i] < limit, or len(x).
+func FirstBelow(x []float32, limit float32) int {
+	i := firstBelowKernel(x, limit)
+	for ; i < len(x); i++ {
+		if x[i] < limit {
+			break
+		}
+	}
+	return i
+}
+
+// Finite reports whether x is free of NaN and infinity.
+func Finite(x []float32) bool {
+	for ; len(x) > len(zeros); x = x[len(zeros):] {
+		if Dot(x[:len(zeros)], zeros[:]) != 0 {
+			return false
+		}
+	}
+	return Dot(x, zeros[:]) == 0
+}
+
+// Scale multiplies x by a.
+func Scale(x []float32, a float32) {
+	for i := range x {
+		x[i] *= a
+	}
+}
+
+// Norm returns ‖x‖, also where its square is beyond float32.
+func Norm(x []float32) float64 {
+	if square := Dot(x, x); square > 1e-25 && square < 1e35 {
+		return math.Sqrt(float64(square))
+	}
+	var square float64
+	for _, v := range x {
+		square += float64(v) * float64(v)
+	}
+	return math.Sqrt(square)
+}
+
+// Unit sets dst to x scaled to length 1. A zero vector stays zero.
+func Unit(dst, x []float32) {
+	scale := 1.0
+	if norm := Norm(x); norm > 0 {
+		scale = 1 / norm
+	}
+	dst = dst[:len(x)]
+	for i, v := range x {
+		dst[i] = float32(float64(v) * scale)
+	}
+}
+
+// Convert copies src to dst, changing the precision.
+func Convert[To, From float32 | float64](dst []To, src []From) {
+	dst = dst[:len(src)]
+	for i, v := range src {
+		dst[i] = To(v)
+	}
+}

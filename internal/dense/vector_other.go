@@ -1,0 +1,13 @@
+//go:build noasm || !amd64
+
+package dense
+
+// Without kernels, every element is left to the plain Go loops.
+
+func axpyKernel([]float32, float32, []float32) int             { return 0 }
+func dotKernel(_, _ []float32) (float32, int)                  { return 0, 0 }
+func exp2SumKernel([]float32, float32, float32) (float32, int) { return 0, 0 }
+func tanhKernel([]float32) int                                 { return 0 }
+func signsKernel([]byte, []float32, []float32) (float32, int)  { return 0, 0 }
+func firstBelowKernel([]float32, float32) int                  { return 0 }
+func transposeKernel(_, _ Matrix) (rows, cols int)             { return 0, 0 }
