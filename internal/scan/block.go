@@ -5,6 +5,8 @@
 // many codes, and codes of any width take no padding.
 package scan
 
+//go:generate go run -C ../_gen ./scan -out ../scan/kernels_amd64.s -stubs ../scan/kernels_amd64.go -pkg scan
+
 import "math/bits"
 
 // BlockRows is the number of codes in a block.
@@ -33,7 +35,7 @@ func Get(code, block []byte, lane int) {
 	}
 }
 
-// Hits describes the block at which a scan stopped. The kernels know its layout.
+// Hits describes the block at which a scan stopped.
 type Hits struct {
 	Sums  [BlockRows]uint16 // for each lane, the sum over its columns
 	Lanes Lanes             // those that are within the limit

@@ -1,3 +1,5 @@
+//go:build noasm || !amd64
+
 package scan
 
 func (q *Hamming) next(blocks []byte, count int, limit uint16, hits *Hits) int {

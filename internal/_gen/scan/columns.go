@@ -1,0 +1,96 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+// A columnStep emits the work on one column: it hands use what the i-th vector
+// of code bytes adds to the sums, and moves codes and query on to the next column.
+type columnStep func(codes, query reg.Register, use func(i int, v reg.VecVirtual))
+
+func nextColumn(codes, query reg.Register, queryBytes uint64) {
+	PREFETCHT0(Mem{Base: codes, Disp: prefetchBytes})
+	PREFETCHT0(Mem{Base: codes, Disp: prefetchBytes + 64})
+	SUBQ(I8(-blockRows), codes)
+	ADDQ(Imm(queryBytes), query)
+}
+
+var lowBitsData = func() Mem {
+	data := GLOBL("lowBits", RODATA|NOPTR)
+	for at := 0; at < 32; at += 8 {
+		DATA(at, U64(0x0f0f0f0f0f0f0f0f))
+	}
+	return data
+}()
+
+// lookUp takes the two halves of each byte as indices into tables of 16 bytes.
+func lookUp(f family) columnStep {
+	broadcast, and := func(ops ...Op) { VBROADCASTI128(ops[0], ops[1]) }, func(ops ...Op) { VPAND(ops[0], ops[1], ops[2]) }
+	var lowBits Op = lowBitsData // AVX2 has no register to spare
+	if f.bytes == 64 {
+		lowBits = f.vector()
+		VBROADCASTI32X4(lowBitsData, lowBits)
+		broadcast, and = VBROADCASTI32X4, VPANDD
+	}
+	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {
+		lowTable, highTable := f.vector(), f.vector()
+		broadcast(Mem{Base: query}, lowTable)
+		broadcast(Mem{Base: query, Disp: 16}, highTable)
+		for i := range blockRows / f.bytes {
+			low, high := f.vector(), f.vector()
+			VMOVUPS(Mem{Base: codes, Disp: i * f.bytes}, low)
+			VPSRLW(Imm(4), low, high)
+			and(lowBits, low, low)
+			and(lowBits, high, high)
+			VPSHUFB(low, lowTable, low)
+			VPSHUFB(high, highTable, high)
+			VPADDB(high, low, low)
+			use(i, low)
+		}
+		nextColumn(codes, query, 32)
+	}
+}
+
+// countBits counts the bits in which each byte differs from the query's.
+func countBits(f family) columnStep {
+	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {
+		repeated := f.vector()
+		VPBROADCASTD(Mem{Base: query}, repeated)
+		for i := range blockRows / f.bytes {
+			v := f.vector()
+			VPXORD(Mem{Base: codes, Disp: i * f.bytes}, repeated, v)
+			VPOPCNTB(v, v)
+			use(i, v)
+		}
+		nextColumn(codes, query, 4)
+	}
+}
+
+// sums adds up bytes in 16 bits without shuffles. Both holds even + 256·odd,
+// modulo 2¹⁶, from which finish takes the odd bytes' share.
+type sums struct {
+	family
+	both, odd []reg.VecVirtual
+}
+
+func (s sums) add(i int, v reg.VecVirtual) {
+	VPADDW(v, s.both[i], s.both[i])
+	VPSRLW(Imm(8), v, v)
+	VPADDW(v, s.odd[i], s.odd[i])
+}
+
+// finish returns the sums in the order of the lanes.
+func (s sums) finish() []reg.VecVirtual {
+	for i := range s.both {
+		share := s.vector()
+		VPSLLW(Imm(8), s.odd[i], share)
+		VPSUBW(share, s.both[i], s.both[i])
+	}
+	var ordered []reg.VecVirtual
+	for i, run := 0, 64/s.bytes; i < len(s.both); i += run {
+		ordered = append(append(ordered, s.both[i:i+run]...), s.odd[i:i+run]...)
+	}
+	return ordered
+}

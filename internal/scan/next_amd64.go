@@ -1,0 +1,38 @@
+//go:build !noasm
+
+package scan
+
+import (
+	features "golang.org/x/sys/cpu"
+
+	"github.com/bahash/bahash/internal/cpu"
+)
+
+// countsBits says whether AVX-512 has its bit count here. Only tests change it.
+var countsBits = features.X86.HasAVX512BITALG
+
+func (q *Hamming) next(blocks []byte, count int, limit uint16, hits *Hits) int {
+	columns, sums, lanes := len(q.tables), &hits.Sums[0], &hits.Lanes[0]
+	switch {
+	case cpu.Active == cpu.AVX512 && countsBits:
+		return hammingBITALG(&blocks[0], count, &q.repeated[0], columns, limit, sums, lanes)
+	case cpu.Active == cpu.AVX512:
+		return hammingAVX512(&blocks[0], count, &q.tables[0].low[0], columns, limit, sums, lanes)
+	case cpu.Active == cpu.AVX2:
+		return hammingAVX2(&blocks[0], count, &q.tables[0].low[0], columns, limit, sums, lanes)
+	default:
+		return q.nextGo(blocks, count, limit, hits)
+	}
+}
+
+func (q *Linear) next(blocks []byte, norms []float32, count int, scale, limit float32, hits *Hits) int {
+	columns, sums, lanes := len(q.coarse), &hits.Sums[0], &hits.Lanes[0]
+	switch cpu.Active {
+	case cpu.AVX512:
+		return linearAVX512(&blocks[0], count, &q.coarse[0].low[0], columns, &norms[0], scale, limit, sums, lanes)
+	case cpu.AVX2:
+		return linearAVX2(&blocks[0], count, &q.coarse[0].low[0], columns, &norms[0], scale, limit, sums, lanes)
+	default:
+		return q.nextGo(blocks, norms, count, scale, limit, hits)
+	}
+}
