@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -96,10 +97,10 @@ func (c *collector) offer(s *segment, i int, distance float64) {
 func (c *collector) sink(at int, n Neighbor) {
 	heap := c.kept
 	for child := 2*at + 1; child < len(heap); child = 2*at + 1 {
-		if child+1 < len(heap) && before(heap[child], heap[child+1]) {
-			child++
+		if child+1 < len(heap) {
+			child += before(&heap[child], &heap[child+1])
 		}
-		if before(heap[child], n) {
+		if before(&heap[child], &n) == 1 {
 			break
 		}
 		heap[at], at = heap[child], child
@@ -107,17 +108,17 @@ func (c *collector) sink(at int, n Neighbor) {
 	heap[at] = n
 }
 
-func before(a, b Neighbor) bool {
-	return a.Distance < b.Distance || a.Distance == b.Distance && a.Row < b.Row
+// before returns 1 if a ranks before b, and else 0. It has no branch, as none
+// could be predicted: floats ≥ 0 sort as their bits do, so distance and row
+// together compare as one 128-bit number.
+func before(a, b *Neighbor) int {
+	_, borrow := bits.Sub64(uint64(a.Row), uint64(b.Row), 0)
+	_, borrow = bits.Sub64(math.Float64bits(a.Distance), math.Float64bits(b.Distance), borrow)
+	return int(borrow)
 }
 
 // best sorts found and returns at most its first k.
 func best(found []Neighbor, k int) []Neighbor {
-	slices.SortFunc(found, func(a, b Neighbor) int {
-		if before(a, b) {
-			return -1
-		}
-		return 1 // no row is there twice
-	})
+	slices.SortFunc(found, func(a, b Neighbor) int { return before(&b, &a) - before(&a, &b) })
 	return found[:min(k, len(found))]
 }

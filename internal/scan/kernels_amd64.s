@@ -12,10 +12,16 @@ GLOBL lowBits<>(SB), RODATA|NOPTR, $32
 
 // func hammingAVX2(blocks *byte, count int, query *uint8, columns int, limit uint16, sums *uint16, lanes *uint64) int
 // Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·hammingAVX2(SB), NOSPLIT, $0-64
-	MOVQ blocks+0(FP), AX
-	MOVQ count+8(FP), CX
-	XORQ DX, DX
+TEXT ·hammingAVX2(SB), NOSPLIT, $8-64
+	MOVWLZX limit+32(FP), AX
+	MOVL    $0x000000ff, CX
+	CMPL    AX, CX
+	CMOVLGT CX, AX
+	IMUL3L  $0x01010101, AX, AX
+	MOVL    AX, (SP)
+	MOVQ    blocks+0(FP), AX
+	MOVQ    count+8(FP), CX
+	XORQ    DX, DX
 
 block:
 	VXORPS Y0, Y0, Y0
@@ -80,83 +86,98 @@ column:
 	ADDQ           $0x20, BX
 	DECQ           DI
 	JNZ            column
-	VPADDW         Y8, Y0, Y0
-	VPSRLW         $0x08, Y8, Y8
-	VPADDW         Y8, Y4, Y4
-	VPADDW         Y9, Y1, Y1
-	VPSRLW         $0x08, Y9, Y9
-	VPADDW         Y9, Y5, Y5
-	VPADDW         Y10, Y2, Y2
-	VPSRLW         $0x08, Y10, Y10
-	VPADDW         Y10, Y6, Y6
-	VPADDW         Y11, Y3, Y3
-	VPSRLW         $0x08, Y11, Y11
-	VPADDW         Y11, Y7, Y7
-	TESTQ          SI, SI
-	JNZ            group
-	VPSLLW         $0x08, Y4, Y8
-	VPSUBW         Y8, Y0, Y0
-	VPSLLW         $0x08, Y5, Y8
-	VPSUBW         Y8, Y1, Y1
-	VPSLLW         $0x08, Y6, Y8
-	VPSUBW         Y8, Y2, Y2
-	VPSLLW         $0x08, Y7, Y8
-	VPSUBW         Y8, Y3, Y3
-	VPBROADCASTW   limit+32(FP), Y9
-	VPMINUW        Y0, Y1, Y8
-	VPMINUW        Y4, Y8, Y8
-	VPMINUW        Y5, Y8, Y8
-	VPMINUW        Y2, Y8, Y8
-	VPMINUW        Y3, Y8, Y8
-	VPMINUW        Y6, Y8, Y8
-	VPMINUW        Y7, Y8, Y8
-	VPMINUW        Y9, Y8, Y10
-	VPCMPEQW       Y10, Y8, Y8
-	VPTEST         Y8, Y8
-	JZ             miss
-	MOVQ           lanes+48(FP), AX
-	MOVQ           sums+40(FP), CX
-	VMOVUPS        Y0, (CX)
-	VMOVUPS        Y1, 32(CX)
-	VMOVUPS        Y4, 64(CX)
-	VMOVUPS        Y5, 96(CX)
-	VMOVUPS        Y2, 128(CX)
-	VMOVUPS        Y3, 160(CX)
-	VMOVUPS        Y6, 192(CX)
-	VMOVUPS        Y7, 224(CX)
-	VPMINUW        Y9, Y0, Y8
-	VPCMPEQW       Y8, Y0, Y0
-	VPMINUW        Y9, Y1, Y8
-	VPCMPEQW       Y8, Y1, Y1
-	VPACKSSWB      Y1, Y0, Y0
-	VPERMQ         $0xd8, Y0, Y0
-	VPMOVMSKB      Y0, CX
-	MOVL           CX, (AX)
-	VPMINUW        Y9, Y4, Y0
-	VPCMPEQW       Y0, Y4, Y4
-	VPMINUW        Y9, Y5, Y0
-	VPCMPEQW       Y0, Y5, Y5
-	VPACKSSWB      Y5, Y4, Y4
-	VPERMQ         $0xd8, Y4, Y4
-	VPMOVMSKB      Y4, CX
-	MOVL           CX, 4(AX)
-	VPMINUW        Y9, Y2, Y0
-	VPCMPEQW       Y0, Y2, Y2
-	VPMINUW        Y9, Y3, Y0
-	VPCMPEQW       Y0, Y3, Y3
-	VPACKSSWB      Y3, Y2, Y2
-	VPERMQ         $0xd8, Y2, Y2
-	VPMOVMSKB      Y2, CX
-	MOVL           CX, 8(AX)
-	VPMINUW        Y9, Y6, Y0
-	VPCMPEQW       Y0, Y6, Y6
-	VPMINUW        Y9, Y7, Y0
-	VPCMPEQW       Y0, Y7, Y7
-	VPACKSSWB      Y7, Y6, Y6
-	VPERMQ         $0xd8, Y6, Y6
-	VPMOVMSKB      Y6, CX
-	MOVL           CX, 12(AX)
-	JMP            done
+
+	// If these columns alone rule out every code, skip the rest of the block.
+	VPBROADCASTD (SP), Y13
+	VPMINUB      Y8, Y9, Y12
+	VPMINUB      Y10, Y12, Y12
+	VPMINUB      Y11, Y12, Y12
+	VPMINUB      Y12, Y13, Y13
+	VPCMPEQB     Y12, Y13, Y13
+	VPTEST       Y13, Y13
+	JNZ          widen
+	SHLQ         $0x07, SI
+	ADDQ         SI, AX
+	JMP          miss
+
+widen:
+	VPADDW       Y8, Y0, Y0
+	VPSRLW       $0x08, Y8, Y8
+	VPADDW       Y8, Y4, Y4
+	VPADDW       Y9, Y1, Y1
+	VPSRLW       $0x08, Y9, Y9
+	VPADDW       Y9, Y5, Y5
+	VPADDW       Y10, Y2, Y2
+	VPSRLW       $0x08, Y10, Y10
+	VPADDW       Y10, Y6, Y6
+	VPADDW       Y11, Y3, Y3
+	VPSRLW       $0x08, Y11, Y11
+	VPADDW       Y11, Y7, Y7
+	TESTQ        SI, SI
+	JNZ          group
+	VPSLLW       $0x08, Y4, Y8
+	VPSUBW       Y8, Y0, Y0
+	VPSLLW       $0x08, Y5, Y8
+	VPSUBW       Y8, Y1, Y1
+	VPSLLW       $0x08, Y6, Y8
+	VPSUBW       Y8, Y2, Y2
+	VPSLLW       $0x08, Y7, Y8
+	VPSUBW       Y8, Y3, Y3
+	VPBROADCASTW limit+32(FP), Y9
+	VPMINUW      Y0, Y1, Y8
+	VPMINUW      Y4, Y8, Y8
+	VPMINUW      Y5, Y8, Y8
+	VPMINUW      Y2, Y8, Y8
+	VPMINUW      Y3, Y8, Y8
+	VPMINUW      Y6, Y8, Y8
+	VPMINUW      Y7, Y8, Y8
+	VPMINUW      Y9, Y8, Y10
+	VPCMPEQW     Y10, Y8, Y8
+	VPTEST       Y8, Y8
+	JZ           miss
+	MOVQ         lanes+48(FP), AX
+	MOVQ         sums+40(FP), CX
+	VMOVUPS      Y0, (CX)
+	VMOVUPS      Y1, 32(CX)
+	VMOVUPS      Y4, 64(CX)
+	VMOVUPS      Y5, 96(CX)
+	VMOVUPS      Y2, 128(CX)
+	VMOVUPS      Y3, 160(CX)
+	VMOVUPS      Y6, 192(CX)
+	VMOVUPS      Y7, 224(CX)
+	VPMINUW      Y9, Y0, Y8
+	VPCMPEQW     Y8, Y0, Y0
+	VPMINUW      Y9, Y1, Y8
+	VPCMPEQW     Y8, Y1, Y1
+	VPACKSSWB    Y1, Y0, Y0
+	VPERMQ       $0xd8, Y0, Y0
+	VPMOVMSKB    Y0, CX
+	MOVL         CX, (AX)
+	VPMINUW      Y9, Y4, Y0
+	VPCMPEQW     Y0, Y4, Y4
+	VPMINUW      Y9, Y5, Y0
+	VPCMPEQW     Y0, Y5, Y5
+	VPACKSSWB    Y5, Y4, Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VPMOVMSKB    Y4, CX
+	MOVL         CX, 4(AX)
+	VPMINUW      Y9, Y2, Y0
+	VPCMPEQW     Y0, Y2, Y2
+	VPMINUW      Y9, Y3, Y0
+	VPCMPEQW     Y0, Y3, Y3
+	VPACKSSWB    Y3, Y2, Y2
+	VPERMQ       $0xd8, Y2, Y2
+	VPMOVMSKB    Y2, CX
+	MOVL         CX, 8(AX)
+	VPMINUW      Y9, Y6, Y0
+	VPCMPEQW     Y0, Y6, Y6
+	VPMINUW      Y9, Y7, Y0
+	VPCMPEQW     Y0, Y7, Y7
+	VPACKSSWB    Y7, Y6, Y6
+	VPERMQ       $0xd8, Y6, Y6
+	VPMOVMSKB    Y6, CX
+	MOVL         CX, 12(AX)
+	JMP          done
 
 miss:
 	INCQ DX
@@ -170,8 +191,14 @@ done:
 
 // func hammingAVX512(blocks *byte, count int, query *uint8, columns int, limit uint16, sums *uint16, lanes *uint64) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·hammingAVX512(SB), NOSPLIT, $0-64
+TEXT ·hammingAVX512(SB), NOSPLIT, $8-64
 	VBROADCASTI32X4 lowBits<>+0(SB), Z0
+	MOVWLZX         limit+32(FP), AX
+	MOVL            $0x000000ff, CX
+	CMPL            AX, CX
+	CMOVLGT         CX, AX
+	IMUL3L          $0x01010101, AX, AX
+	MOVL            AX, (SP)
 	MOVQ            blocks+0(FP), AX
 	MOVQ            count+8(FP), CX
 	XORQ            DX, DX
@@ -217,40 +244,52 @@ column:
 	ADDQ            $0x20, BX
 	DECQ            DI
 	JNZ             column
-	VPADDW          Z5, Z1, Z1
-	VPSRLW          $0x08, Z5, Z5
-	VPADDW          Z5, Z3, Z3
-	VPADDW          Z6, Z2, Z2
-	VPSRLW          $0x08, Z6, Z6
-	VPADDW          Z6, Z4, Z4
-	TESTQ           SI, SI
-	JNZ             group
-	VPSLLW          $0x08, Z3, Z5
-	VPSUBW          Z5, Z1, Z1
-	VPSLLW          $0x08, Z4, Z5
-	VPSUBW          Z5, Z2, Z2
-	VPBROADCASTW    limit+32(FP), Z6
-	VPMINUW         Z1, Z3, Z5
-	VPMINUW         Z2, Z5, Z5
-	VPMINUW         Z4, Z5, Z5
-	VPCMPUW         $0x02, Z6, Z5, K1
-	KORTESTD        K1, K1
-	JZ              miss
-	MOVQ            lanes+48(FP), AX
-	MOVQ            sums+40(FP), CX
-	VMOVUPS         Z1, (CX)
-	VMOVUPS         Z3, 64(CX)
-	VMOVUPS         Z2, 128(CX)
-	VMOVUPS         Z4, 192(CX)
-	VPCMPUW         $0x02, Z6, Z1, K1
-	KMOVD           K1, (AX)
-	VPCMPUW         $0x02, Z6, Z3, K1
-	KMOVD           K1, 4(AX)
-	VPCMPUW         $0x02, Z6, Z2, K1
-	KMOVD           K1, 8(AX)
-	VPCMPUW         $0x02, Z6, Z4, K1
-	KMOVD           K1, 12(AX)
-	JMP             done
+
+	// If these columns alone rule out every code, skip the rest of the block.
+	VPBROADCASTD (SP), Z8
+	VPMINUB      Z5, Z6, Z7
+	VPCMPUB      $0x02, Z8, Z7, K1
+	KORTESTQ     K1, K1
+	JNZ          widen
+	SHLQ         $0x07, SI
+	ADDQ         SI, AX
+	JMP          miss
+
+widen:
+	VPADDW       Z5, Z1, Z1
+	VPSRLW       $0x08, Z5, Z5
+	VPADDW       Z5, Z3, Z3
+	VPADDW       Z6, Z2, Z2
+	VPSRLW       $0x08, Z6, Z6
+	VPADDW       Z6, Z4, Z4
+	TESTQ        SI, SI
+	JNZ          group
+	VPSLLW       $0x08, Z3, Z5
+	VPSUBW       Z5, Z1, Z1
+	VPSLLW       $0x08, Z4, Z5
+	VPSUBW       Z5, Z2, Z2
+	VPBROADCASTW limit+32(FP), Z6
+	VPMINUW      Z1, Z3, Z5
+	VPMINUW      Z2, Z5, Z5
+	VPMINUW      Z4, Z5, Z5
+	VPCMPUW      $0x02, Z6, Z5, K1
+	KORTESTD     K1, K1
+	JZ           miss
+	MOVQ         lanes+48(FP), AX
+	MOVQ         sums+40(FP), CX
+	VMOVUPS      Z1, (CX)
+	VMOVUPS      Z3, 64(CX)
+	VMOVUPS      Z2, 128(CX)
+	VMOVUPS      Z4, 192(CX)
+	VPCMPUW      $0x02, Z6, Z1, K1
+	KMOVD        K1, (AX)
+	VPCMPUW      $0x02, Z6, Z3, K1
+	KMOVD        K1, 4(AX)
+	VPCMPUW      $0x02, Z6, Z2, K1
+	KMOVD        K1, 8(AX)
+	VPCMPUW      $0x02, Z6, Z4, K1
+	KMOVD        K1, 12(AX)
+	JMP          done
 
 miss:
 	INCQ DX
@@ -264,10 +303,16 @@ done:
 
 // func hammingBITALG(blocks *byte, count int, query *uint32, columns int, limit uint16, sums *uint16, lanes *uint64) int
 // Requires: AVX, AVX512BITALG, AVX512BW, AVX512DQ, AVX512F, CMOV, MMX+
-TEXT ·hammingBITALG(SB), NOSPLIT, $0-64
-	MOVQ blocks+0(FP), AX
-	MOVQ count+8(FP), CX
-	XORQ DX, DX
+TEXT ·hammingBITALG(SB), NOSPLIT, $8-64
+	MOVWLZX limit+32(FP), AX
+	MOVL    $0x000000ff, CX
+	CMPL    AX, CX
+	CMOVLGT CX, AX
+	IMUL3L  $0x01010101, AX, AX
+	MOVL    AX, (SP)
+	MOVQ    blocks+0(FP), AX
+	MOVQ    count+8(FP), CX
+	XORQ    DX, DX
 
 block:
 	VXORPS Z0, Z0, Z0
@@ -299,6 +344,18 @@ column:
 	ADDQ         $0x04, BX
 	DECQ         DI
 	JNZ          column
+
+	// If these columns alone rule out every code, skip the rest of the block.
+	VPBROADCASTD (SP), Z7
+	VPMINUB      Z4, Z5, Z6
+	VPCMPUB      $0x02, Z7, Z6, K1
+	KORTESTQ     K1, K1
+	JNZ          widen
+	SHLQ         $0x07, SI
+	ADDQ         SI, AX
+	JMP          miss
+
+widen:
 	VPADDW       Z4, Z0, Z0
 	VPSRLW       $0x08, Z4, Z4
 	VPADDW       Z4, Z2, Z2

@@ -14,9 +14,9 @@ import (
 // the few codes that it lets through need Score.
 type Linear struct {
 	exact  []table[float64] // shifted so that each half's least entry is 0
-	coarse []table[uint8]   // exact/step, rounded down
+	coarse []table[uint8]   // exact·scale, rounded down
 	least  float64          // the score if all entries and the norm were 0
-	step   float64
+	scale  float64
 }
 
 // leastStep keeps norm/step within float32 when the weights all but vanish.
@@ -28,7 +28,8 @@ func (q *Linear) Set(weights []float64, constant float64) {
 	columns := (len(weights) + 7) / 8
 	q.exact = slices.Grow(q.exact[:0], columns)[:columns]
 	q.coarse = slices.Grow(q.coarse[:0], columns)[:columns]
-	q.least, q.step = constant, leastStep
+	q.least = constant
+	step := leastStep
 	for column := range q.exact {
 		var w [8]float64
 		copy(w[:], weights[8*column:])
@@ -36,13 +37,13 @@ func (q *Linear) Set(weights []float64, constant float64) {
 		span := fillHalf(&t.high, w[:4]) + fillHalf(&t.low, w[4:])
 		q.least -= span / 2
 		// The kernels add a column's two entries in one byte.
-		q.step = max(q.step, span/255)
+		step = max(step, span/255)
 	}
-	perStep := 1 / q.step
+	q.scale = 1 / step
 	for column := range q.exact {
 		exact, coarse := &q.exact[column], &q.coarse[column]
 		for i := range 16 {
-			coarse.low[i], coarse.high[i] = uint8(exact.low[i]*perStep), uint8(exact.high[i]*perStep)
+			coarse.low[i], coarse.high[i] = uint8(exact.low[i]*q.scale), uint8(exact.high[i]*q.scale)
 		}
 	}
 }
@@ -73,35 +74,39 @@ func (q *Linear) Score(block []byte, lane int, norm float32) float64 {
 
 // Scores sets dst[i] to the Score of the i-th code in blocks, for each of norms.
 func (q *Linear) Scores(dst []float64, blocks []byte, norms []float32) {
-	const run = 16 * BlockRows // rows whose sums stay in the first-level cache
-	for first := 0; first < len(norms); first += run {
-		rows := min(run, len(norms)-first)
-		var sums [run]float64
-		for i, norm := range norms[first : first+rows] {
-			sums[i&^(BlockRows-1)+position(i%BlockRows)] = float64(norm)
-		}
-		for column := range q.exact {
-			var entries [256]float64
-			for b := range entries {
-				entries[b] = q.exact[column].at(byte(b))
-			}
-			for row := 0; row < rows; row += BlockRows {
-				addEntries((*[BlockRows]float64)(sums[row:]), &entries,
-					(*[BlockRows]byte)(blocks[(first+row)*len(q.exact)+column*BlockRows:]))
+	for i, norm := range norms {
+		dst[i] = float64(norm)
+	}
+	// A few columns at a time, in tables for whole bytes, stay in the first-level cache.
+	size := len(q.exact)
+	for first := 0; first < size; first += wideColumns {
+		var wide [wideColumns][256]float64
+		columns := min(wideColumns, size-first)
+		for column := range columns {
+			for b := range wide[column] {
+				wide[column][b] = q.exact[first+column].at(byte(b))
 			}
 		}
-		for i := range rows {
-			dst[first+i] = q.least + sums[i&^(BlockRows-1)+position(i%BlockRows)]
+		var codes [wideColumns * BlockRows]byte
+		for row := 0; row < len(norms); row += BlockRows {
+			copy(codes[:columns*BlockRows], blocks[row*size+first*BlockRows:])
+			addWide(dst[row:min(row+BlockRows, len(norms))], &wide, &codes)
 		}
+	}
+	for i := range norms {
+		dst[i] += q.least
 	}
 }
 
-func addEntries(sums *[BlockRows]float64, entries *[256]float64, column *[BlockRows]byte) {
-	for i := 0; i < BlockRows; i += 4 {
-		sums[i] += entries[column[i]]
-		sums[i+1] += entries[column[i+1]]
-		sums[i+2] += entries[column[i+2]]
-		sums[i+3] += entries[column[i+3]]
+const wideColumns = 8
+
+// addWide adds in the same order as Score, so that the two agree to the last bit.
+func addWide(sums []float64, wide *[wideColumns][256]float64, codes *[wideColumns * BlockRows]byte) {
+	for lane, sum := range sums {
+		const n = BlockRows
+		at := position(lane) & (n - 1)
+		sums[lane] = sum + wide[0][codes[at]] + wide[1][codes[at+n]] + wide[2][codes[at+2*n]] + wide[3][codes[at+3*n]] +
+			wide[4][codes[at+4*n]] + wide[5][codes[at+5*n]] + wide[6][codes[at+6*n]] + wide[7][codes[at+7*n]]
 	}
 }
 
@@ -116,8 +121,11 @@ func (q *Linear) Next(blocks []byte, norms []float32, limit float64, hits *Hits)
 	// The margins cover the rounding in Score's last sum and in the kernels,
 	// which add only terms ≥ 0 and so err by a few parts in 2²⁴.
 	room := limit - q.least + 0x1p-48*math.Abs(q.least)
-	steps := float32(min(room/q.step*(1+0x1p-20)+0x1p-20, math.MaxFloat32))
-	if block := q.next(blocks, norms[:count*BlockRows], count, float32(1/q.step), steps, hits); block < count {
+	steps := float32(math.MaxFloat32)
+	if room = room*q.scale*(1+0x1p-20) + 0x1p-20; room < math.MaxFloat32 {
+		steps = float32(room)
+	}
+	if block := q.next(blocks, norms[:count*BlockRows], count, float32(q.scale), steps, hits); block < count {
 		return block
 	}
 	return -1

@@ -9,7 +9,7 @@ import (
 // A test emits a jump to miss if no lane is within the limit, and else stores the sums and the lanes.
 type test func(sums []reg.VecVirtual, miss LabelRef)
 
-const lessOrEqual = 2 // a predicate of VPCMPUW and VCMPPS
+const lessOrEqual = 2 // a predicate of the vector comparisons
 
 func (f family) storeSums(sums []reg.VecVirtual) reg.Register {
 	stored := argument("sums")
@@ -17,6 +17,35 @@ func (f family) storeSums(sums []reg.VecVirtual) reg.Register {
 		VMOVUPS(v, Mem{Base: stored, Disp: i * f.bytes})
 	}
 	return stored
+}
+
+// bytesWithin emits a jump to found if any byte of counts is at most the limit.
+func bytesWithin(f family) func(counts []reg.VecVirtual, found LabelRef) {
+	capped, most, repeated := GP32(), GP32(), AllocLocal(8)
+	MOVWLZX(address("limit"), capped)
+	MOVL(U32(255), most)
+	CMPL(capped, most)
+	CMOVLGT(most, capped)
+	IMUL3L(U32(0x01010101), capped, capped)
+	MOVL(capped, repeated)
+	return func(counts []reg.VecVirtual, found LabelRef) {
+		least, limit := f.vector(), f.vector()
+		VPBROADCASTD(repeated, limit)
+		VPMINUB(counts[0], counts[1], least)
+		for _, v := range counts[2:] {
+			VPMINUB(v, least, least)
+		}
+		if f.bytes == 64 {
+			mask := K()
+			VPCMPUB(Imm(lessOrEqual), limit, least, mask)
+			KORTESTQ(mask, mask)
+		} else {
+			VPMINUB(least, limit, limit)
+			VPCMPEQB(least, limit, limit)
+			VPTEST(limit, limit)
+		}
+		JNZ(found)
+	}
 }
 
 // sumsWithin tests sum ≤ limit.

@@ -41,7 +41,7 @@ func main() {
 func hamming(name string, f family, queryType string, method func(family) columnStep) {
 	TEXT(name, NOSPLIT, "func(blocks *byte, count int, query *"+queryType+", columns int, limit uint16, sums *uint16, lanes *uint64) int")
 	Pragma("noescape")
-	step := method(f)
+	step, anyWithin := method(f), bytesWithin(f)
 	scanBlocks(f, func(codes, query, columns reg.Register, s sums) {
 		Label("group")
 		group, counts := GP64(), f.zeros()
@@ -53,6 +53,12 @@ func hamming(name string, f family, queryType string, method func(family) column
 		step(codes, query, func(i int, v reg.VecVirtual) { VPADDB(v, counts[i], counts[i]) })
 		DECQ(group)
 		JNZ(LabelRef("column"))
+		Comment("If these columns alone rule out every code, skip the rest of the block.")
+		anyWithin(counts, "widen")
+		SHLQ(Imm(7), columns)
+		ADDQ(columns, codes)
+		JMP(LabelRef("miss"))
+		Label("widen")
 		for i, v := range counts {
 			s.add(i, v)
 		}
