@@ -1,0 +1,15 @@
+//go:build noasm || !amd64
+
+package f64
+
+func product(c, a, b []float64, s shape) { productGo(c, a, b, s) }
+
+func maxAbs(x []float64) float64 { return maxAbsGo(x) }
+
+func (b *Box) start(i int, p *Penalty, z, y []float64) { b.startGo(i, p, z, y) }
+
+func (b *Box) step(lo, hi int, p *Penalty) { b.stepGo(lo, hi, p) }
+
+func (b *Box) finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, dual float64) {
+	return b.finishGo(i, p, z, y)
+}

@@ -1,0 +1,119 @@
+package linsys
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/bahash/bahash/internal/f64"
+	"github.com/bahash/bahash/proxbqp/internal/check"
+)
+
+// Spectrum describes S^(−½)·A·S^(−½) for a positive diagonal matrix S.
+type Spectrum struct {
+	Scale    []float64 // the diagonal of S
+	Min, Max float64   // estimates of the extreme nonzero eigenvalues; 1 if there are none
+}
+
+// scaleOf returns the diagonal, with elements that are lost in the rounding of
+// the largest raised to where they can be divided by.
+func scaleOf(diagonal []float64) []float64 {
+	largest := f64.MaxAbs(diagonal)
+	if largest == 0 {
+		largest = 1
+	}
+	scale := make([]float64, len(diagonal))
+	for i, d := range diagonal {
+		scale[i] = largest
+		if d != 0 {
+			scale[i] = max(d, 1e-14*largest)
+		}
+	}
+	return scale
+}
+
+// Analyse scales a to a unit diagonal, if asked to and the diagonal is known,
+// estimates its extreme eigenvalues from products alone, and checks that it is
+// positive semidefinite. The check is complete unless a is solved iteratively.
+func Analyse(ctx context.Context, a Matrix, scaled bool) (Spectrum, error) {
+	s := Spectrum{Scale: slices.Repeat([]float64{1}, a.Dim()), Min: 1, Max: 1}
+	if diagonal := a.Diagonal(); diagonal != nil {
+		if slices.Min(diagonal) < -1e-14*slices.Max(diagonal) {
+			return s, ErrIndefinite
+		}
+		if scaled {
+			s.Scale = scaleOf(diagonal)
+		}
+	}
+	ritz, err := lanczos(ctx, a, s.Scale)
+	if err != nil || len(ritz) == 0 {
+		return s, err
+	}
+	s.Max = ritz[len(ritz)-1]
+	if ritz[0] < -slack*s.Max {
+		return s, ErrIndefinite
+	}
+	nonzero, _ := slices.BinarySearch(ritz, 1e-10*s.Max)
+	s.Min = ritz[nonzero]
+	_, err = a.Shifted(ctx, s.Shift(slack*s.Max), math.Inf(1))
+	return s, err
+}
+
+// Shift returns the diagonal of ρS, padded with ones.
+func (s Spectrum) Shift(rho float64) []float64 {
+	shift := f64.Aligned(f64.Padded(len(s.Scale)))
+	floats.ScaleTo(shift[:len(s.Scale)], rho, s.Scale)
+	floats.AddConst(1, shift[len(s.Scale):])
+	return shift
+}
+
+// Condition bounds the condition number of the scaled A + ρS.
+func (s Spectrum) Condition(rho float64) float64 { return 1 + s.Max/rho }
+
+// lanczos returns the ascending Ritz values of the scaled matrix, or none if it
+// is zero. It starts in the matrix's range, so zero eigenvalues stay out.
+func lanczos(ctx context.Context, a Matrix, scale []float64) ([]float64, error) {
+	const steps = 40
+	n := a.Dim()
+	weight, previous, q := make([]float64, n), make([]float64, n), make([]float64, n)
+	in, out := make([]float64, f64.Padded(n)), make([]float64, f64.Padded(n))
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range q {
+		weight[i], q[i] = 1/math.Sqrt(scale[i]), random.NormFloat64()
+	}
+	next := out[:n]
+	multiply := func() {
+		floats.MulTo(in[:n], weight, q)
+		a.MulVec(out, in)
+		floats.Mul(next, weight)
+	}
+	multiply()
+	var diagonal, beside []float64
+	for range min(steps, n) {
+		norm := floats.Norm(next, 2)
+		if !check.IsFinite(norm) {
+			return nil, errNotFinite
+		}
+		if norm <= 1e-9*f64.MaxAbs(diagonal) || ctx.Err() != nil {
+			break
+		}
+		if diagonal != nil {
+			beside = append(beside, norm)
+			previous, q = q, previous
+		}
+		floats.ScaleTo(q, 1/norm, next)
+		multiply()
+		floats.AddScaled(next, -norm, previous)
+		alpha := floats.Dot(next, q)
+		floats.AddScaled(next, -alpha, q)
+		diagonal = append(diagonal, alpha)
+	}
+	if !check.IsFinite(f64.MaxAbs(diagonal)) || !(gonum.Implementation{}).Dsterf(len(diagonal), diagonal, beside) {
+		return nil, errNotFinite
+	}
+	return diagonal, ctx.Err()
+}

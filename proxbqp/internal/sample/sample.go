@@ -1,0 +1,42 @@
+// Package sample makes the matrices that the solvers are tested and timed on.
+package sample
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Random returns a generator with a fixed seed.
+func Random(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
+
+// Normal returns a matrix of standard normal numbers.
+func Normal(random *rand.Rand, rows, cols int) *mat.Dense {
+	data := make([]float64, rows*cols)
+	for i := range data {
+		data[i] = random.NormFloat64()
+	}
+	return mat.NewDense(rows, cols, data)
+}
+
+// Vector returns a vector of standard normal numbers.
+func Vector(random *rand.Rand, n int) *mat.VecDense {
+	return mat.NewVecDense(n, Normal(random, 1, n).RawRowView(0))
+}
+
+// Semidefinite returns an n×n matrix with random eigenvectors, and rank nonzero
+// eigenvalues that fall geometrically from 1 to 1/condition.
+func Semidefinite(random *rand.Rand, n, rank int, condition float64) *mat.SymDense {
+	var (
+		qr mat.QR
+		q  mat.Dense
+	)
+	qr.Factorize(Normal(random, n, n))
+	qr.QTo(&q)
+	a := mat.NewSymDense(n, nil)
+	for k := range rank {
+		a.SymRankOne(a, math.Pow(condition, -float64(k)/float64(max(rank-1, 1))), q.ColView(k))
+	}
+	return a
+}

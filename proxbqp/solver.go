@@ -1,0 +1,188 @@
+package proxbqp
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+	"sync"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/bahash/bahash/internal/f64"
+	"github.com/bahash/bahash/internal/parallel"
+	"github.com/bahash/bahash/proxbqp/internal/check"
+	"github.com/bahash/bahash/proxbqp/internal/linsys"
+	"github.com/bahash/bahash/proxbqp/internal/stop"
+)
+
+// Solver solves problems that share one matrix A. It is safe for concurrent use.
+type Solver struct {
+	a        linsys.Matrix
+	spectrum linsys.Spectrum
+	options  Options // with the defaults filled in
+	linear   []int   // the variables whose row of A is zero
+	norm     float64 // about ‖A‖
+
+	mutex   sync.Mutex
+	systems [2*stop.MaxRung + 1]system // by rung, made when first needed
+}
+
+// system is A + diag(rho), ready to be solved.
+type system struct {
+	linsys.Solver
+	rho []float64
+}
+
+// New prepares to solve problems with the symmetric positive semidefinite
+// matrix a, which it copies. a may be singular or zero. Asymmetry and negative
+// eigenvalues of up to 1e-6 of a's size are put down to rounding.
+//
+// With ConjugateGradients nothing is factorised, so a small negative eigenvalue
+// may go unnoticed, or be reported only by Solve.
+func New(ctx context.Context, a mat.Matrix, options Options) (*Solver, error) {
+	matrix, err := linsys.New("A", a, linsys.Kind(options.LinearSolver))
+	if err != nil {
+		return nil, wrap(err)
+	}
+	s, err := newSolver(ctx, matrix, options)
+	return s, wrap(err)
+}
+
+func wrap(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("proxbqp: %w", linsys.Named("A", err))
+}
+
+func newSolver(ctx context.Context, a linsys.Matrix, o Options) (s *Solver, err error) {
+	if o.Method = cmp.Or(o.Method, ADMM); o.Method != ADMM && o.Method != GradientProjection {
+		return nil, fmt.Errorf("option Method is %q, want %q or %q", o.Method, ADMM, GradientProjection)
+	}
+	o.Relaxation, err = stop.Relaxation(o.Relaxation)
+	if err = cmp.Or(err, check.NonNegative("Rho", o.Rho)); err != nil {
+		return nil, err
+	}
+	s = &Solver{a: a, options: o}
+	if s.spectrum, err = linsys.Analyse(ctx, a, !o.NoScaling); err != nil {
+		return nil, err
+	}
+	s.norm = s.spectrum.Max * f64.MaxAbs(s.spectrum.Scale)
+	for i, d := range a.Diagonal() {
+		if d == 0 {
+			s.linear = append(s.linear, i)
+		}
+	}
+	// Active bounds hide the flattest directions of A from most problems, so a
+	// tiny σmin is not followed. A problem that does need it adapts its ρ.
+	smallest := max(s.spectrum.Min, 1e-4*s.spectrum.Max)
+	s.options.Rho = cmp.Or(o.Rho, math.Sqrt(smallest)*math.Sqrt(s.spectrum.Max))
+	if o.Method == ADMM {
+		if _, err = s.system(ctx, 0); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func (s *Solver) system(ctx context.Context, rung int) (system, error) {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	cached := &s.systems[stop.MaxRung+rung]
+	if cached.Solver == nil {
+		rho := s.options.Rho * stop.Factor(rung)
+		shift := s.spectrum.Shift(rho)
+		solver, err := s.a.Shifted(ctx, shift, s.spectrum.Condition(rho))
+		if err != nil {
+			return system{}, err
+		}
+		*cached = system{solver, shift}
+	}
+	return *cached, nil
+}
+
+// Solve solves the problems on all cores. A problem's answer depends, to the
+// last bit, on that problem and its own row of the state alone.
+//
+// Solve starts from state and updates it in place; the result shares its
+// matrices. A nil state is a cold start. A problem that does not converge is no
+// error: see Result.Status. After an error in the arguments the state is
+// unchanged, and after a cancellation it is still a valid start.
+func (s *Solver) Solve(ctx context.Context, p Problem, state *State, settings Settings) (Result, error) {
+	var t batch
+	if err := t.read(p, state, settings, s.a.Dim()); err != nil {
+		return Result{}, wrap(err)
+	}
+	result := t.attach(cmp.Or(state, &State{}))
+	errs := make([]error, min(runtime.GOMAXPROCS(0), t.n))
+	parallel.For(len(errs), 1, func(i, _ int) {
+		if errs[i] = s.NewWorkspace().run(ctx, &t, (t.n+len(errs)-1)/len(errs)); errs[i] != nil {
+			t.taken.Store(int64(t.n))
+		}
+	})
+	if err := cmp.Or(errs...); err != nil {
+		return Result{}, wrap(err)
+	}
+	return result, nil
+}
+
+// Workspace solves problems on the calling goroutine, in memory that it reuses.
+// It is not safe for concurrent use, but a Solver may have many.
+type Workspace struct {
+	solver *Solver
+	own    batch
+	z, y   mat.Dense // the state, for a caller who keeps none
+
+	admm     splitting
+	gradient projection
+}
+
+// NewWorkspace returns a workspace for s.
+func (s *Solver) NewWorkspace() *Workspace { return &Workspace{solver: s} }
+
+// Solve is [Solver.Solve], with the same answers, on the calling goroutine. The
+// result is valid until the next call.
+//
+// Once it has solved a batch as large, it allocates nothing, provided that the
+// problem's matrices are *mat.Dense, *mat.VecDense or Scalar, and that no problem
+// moves to a new ρ, which Options.FixedRho rules out.
+func (w *Workspace) Solve(ctx context.Context, p Problem, state *State, settings Settings) (Result, error) {
+	t, d := &w.own, w.solver.a.Dim()
+	if err := t.read(p, state, settings, d); err != nil {
+		return Result{}, wrap(err)
+	}
+	if state == nil {
+		reshape(&w.z, t.n, d)
+		reshape(&w.y, t.n, d)
+		state = &State{&w.z, &w.y}
+	}
+	result := t.attach(state)
+	if err := w.run(ctx, t, t.n); err != nil {
+		return Result{}, wrap(err)
+	}
+	return result, nil
+}
+
+func reshape(m *mat.Dense, rows, cols int) {
+	raw := m.RawMatrix()
+	raw.Rows, raw.Cols, raw.Stride, raw.Data = rows, cols, cols, resized(raw.Data, rows*cols)
+	m.SetRawMatrix(raw)
+}
+
+// run solves problems from t's queue until it is empty. share is about how many
+// fall to this workspace.
+func (w *Workspace) run(ctx context.Context, t *batch, share int) error {
+	if w.solver.options.Method == GradientProjection {
+		return w.gradient.run(ctx, w.solver, t)
+	}
+	return w.admm.run(ctx, w.solver, t, share)
+}
+
+// vectors points each of the slices at n new zeros.
+func vectors(n int, slices ...*[]float64) {
+	for _, s := range slices {
+		*s = f64.Aligned(n)
+	}
+}

@@ -1,0 +1,245 @@
+package proxbqp
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/bahash/bahash/internal/f64"
+	"github.com/bahash/bahash/proxbqp/internal/linsys"
+	"github.com/bahash/bahash/proxbqp/internal/stop"
+)
+
+// splitting runs ADMM on a few problems at once, so that the x-update is a
+// matrix product on data in the cache. Each problem has a slot, a row of box,
+// and the next problem takes the slot as soon as it is free.
+type splitting struct {
+	solver *Solver
+	batch  *batch
+
+	box     f64.Box
+	slots   []slot
+	anchors []float64 // by slot: s at the last review
+	rungs   [2*stop.MaxRung + 1]rung
+	at      iterate // of the slot in hand
+	extent  float64 // of the bounds last loaded
+	work    linsys.Work
+	product []float64
+
+	next, last int // the problems taken from the queue and not yet begun
+}
+
+type slot struct {
+	job
+	rung   int
+	gate   float64 // the full test is not worth making while s moves by more
+	review int     // the iteration of the next review
+}
+
+// rung is one value of ρ, with its vectors for the given μ.
+type rung struct {
+	linsys.Solver
+	f64.Penalty
+	mu float64
+}
+
+func (m *splitting) run(ctx context.Context, s *Solver, t *batch, share int) error {
+	if err := m.prepare(ctx, s, t, share); err != nil {
+		return err
+	}
+	for active := 0; ; {
+		for active < len(m.slots) && m.fill(active) {
+			active++
+		}
+		if err := ctx.Err(); err != nil || active == 0 {
+			return err
+		}
+		if err := m.iterate(ctx, active); err != nil {
+			return err
+		}
+		for i := active - 1; i >= 0; i-- {
+			p := &m.slots[i]
+			p.iterations++
+			if m.box.Moved[i] > p.gate && p.iterations < p.review {
+				continue
+			}
+			done, err := m.inspect(ctx, i)
+			if err != nil {
+				return err
+			}
+			if done && !m.fill(i) {
+				active--
+				m.move(i, active)
+			}
+		}
+	}
+}
+
+func (m *splitting) prepare(ctx context.Context, s *Solver, t *batch, share int) error {
+	n, box := f64.Padded(s.a.Dim()), &m.box
+	slots := 1
+	switch {
+	case !linsys.IsDense(s.a):
+	case n <= 64:
+		slots = min(share, 12) // with the inverse, these fit the first-level cache
+	default:
+		slots = min(share, 48)
+	}
+	m.solver, m.batch, m.next, m.last = s, t, 0, 0
+	box.N, box.Mu, box.Alpha = n, t.mu, s.options.Relaxation
+	if len(box.Moved) < slots {
+		vectors(slots*n, &box.S, &box.W, &box.D, &box.X, &box.B, &box.Lower, &box.Upper, &m.anchors)
+		vectors(n, &m.at.z, &m.at.y, &m.product)
+		vectors(slots, &box.Moved)
+	}
+	m.slots = resized(m.slots, slots)
+	box.BoundRow = 0
+	if t.ownBounds() {
+		box.BoundRow = n
+	}
+	m.extent = t.loadBounds(0, box.Lower, box.Upper)
+	return m.prepareRung(ctx, 0)
+}
+
+func (m *splitting) rung(index int) *rung { return &m.rungs[stop.MaxRung+index] }
+
+func (m *splitting) prepareRung(ctx context.Context, index int) error {
+	r, mu := m.rung(index), m.batch.mu
+	if r.Solver == nil {
+		system, err := m.solver.system(ctx, index)
+		if err != nil {
+			return err
+		}
+		r.Solver, r.Rho, r.mu = system.Solver, system.rho, math.NaN()
+		vectors(m.box.N, &r.Gain, &r.Reach)
+	}
+	if r.mu != mu {
+		r.mu = mu
+		for i, rho := range r.Rho {
+			r.Gain[i], r.Reach[i] = rho/(rho+mu), 1/(rho+mu)
+		}
+	}
+	return nil
+}
+
+// hold points m.at at the data of slot i.
+func (m *splitting) hold(i int) *iterate {
+	m.at.b = m.box.Row(m.box.B, i)
+	m.at.lower, m.at.upper = m.box.Bounds(i)
+	return &m.at
+}
+
+// fill begins the next problem in slot i, and reports whether there was one.
+func (m *splitting) fill(i int) bool {
+	t, box := m.batch, &m.box
+	if m.next == m.last {
+		m.last = int(t.taken.Add(int64(len(m.slots))))
+		m.next = m.last - len(m.slots)
+	}
+	if m.next >= t.n {
+		return false
+	}
+	at := m.hold(i)
+	if t.ownBounds() {
+		m.extent = t.loadBounds(m.next, at.lower, at.upper)
+	}
+	m.slots[i] = slot{
+		job:    m.solver.begin(t, m.next, at, m.extent),
+		gate:   t.rule.Tolerance * m.extent,
+		review: min(stop.FirstReview, t.rule.MaxIterations),
+	}
+	m.next++
+	box.Start(i, &m.rung(0).Penalty, at.z, at.y)
+	copy(box.Row(box.X, i), at.z)
+	return true
+}
+
+// move puts the problem of slot from into slot to.
+func (m *splitting) move(to, from int) {
+	box := &m.box
+	m.slots[to] = m.slots[from]
+	for _, array := range [...][]float64{box.S, box.W, box.X, box.B, m.anchors} {
+		copy(box.Row(array, to), box.Row(array, from))
+	}
+	if box.BoundRow > 0 {
+		copy(box.Row(box.Lower, to), box.Row(box.Lower, from))
+		copy(box.Row(box.Upper, to), box.Row(box.Upper, from))
+	}
+}
+
+// iterate makes one iteration in the first active slots, together for
+// neighbours that have the same ρ.
+func (m *splitting) iterate(ctx context.Context, active int) error {
+	box := &m.box
+	for lo, hi := 0, 0; lo < active; lo = hi {
+		for hi < active && m.slots[hi].rung == m.slots[lo].rung {
+			hi++
+		}
+		r := m.rung(m.slots[lo].rung)
+		if err := r.Solve(ctx, box.X[lo*box.N:hi*box.N], box.W[lo*box.N:hi*box.N], &m.work); err != nil {
+			return err
+		}
+		box.Step(lo, hi, &r.Penalty)
+	}
+	return nil
+}
+
+// inspect makes the full stopping test on slot i, and a review if one is due.
+// It reports whether the problem has ended.
+func (m *splitting) inspect(ctx context.Context, i int) (bool, error) {
+	t, p, at := m.batch, &m.slots[i], m.hold(i)
+	zNorm, yNorm, dual := m.box.Finish(i, &m.rung(p.rung).Penalty, at.z, at.y)
+	e := stop.Residuals{
+		Primal: m.box.Moved[i], PrimalScale: max(zNorm, p.primalFloor),
+		Dual: dual + m.work.Residual, DualScale: max(yNorm, p.dualFloor),
+	}
+	due := p.iterations == p.review
+	if due {
+		// s cannot settle more finely than it is rounded, which matters when
+		// huge multipliers put it far outside the box.
+		e.Primal -= stop.Rounding * f64.MaxAbs(m.box.Row(m.box.S, i))
+	}
+	switch {
+	case p.unbounded:
+		return true, t.end(&p.job, at, Unbounded)
+	case t.rule.Met(e):
+		return true, t.end(&p.job, at, Converged)
+	case p.iterations == t.rule.MaxIterations:
+		return true, t.end(&p.job, at, IterationLimit)
+	}
+	p.gate = t.rule.Tolerance * e.PrimalScale
+	if due {
+		return false, m.review(ctx, i)
+	}
+	return false, nil
+}
+
+// review looks at how slot i, whose iterate is in m.at, has moved since the last
+// review, for a sign that it is unbounded or needs another ρ.
+func (m *splitting) review(ctx context.Context, i int) error {
+	box, p, at := &m.box, &m.slots[i], &m.at
+	s, anchor := box.Row(box.S, i), box.Row(m.anchors, i)
+	p.review = min(stop.NextReview(p.iterations), m.batch.rule.MaxIterations)
+	if p.iterations > stop.FirstReview {
+		var primal, dual float64
+		for j, scale := range m.solver.spectrum.Scale {
+			dz := at.z[j] - f64.Clip(anchor[j], at.lower[j], at.upper[j])
+			du := s[j] - anchor[j] - dz
+			primal, dual, anchor[j] = primal+scale*du*du, dual+scale*dz*dz, dz
+		}
+		if p.unbounded = m.solver.recedes(m.batch, at, anchor, m.product); p.unbounded {
+			p.review = p.iterations + 1
+		}
+		if next := stop.Rebalance(p.rung, math.Sqrt(primal), math.Sqrt(dual)); next != p.rung && !m.solver.options.FixedRho {
+			switch err := m.prepareRung(ctx, next); {
+			case err == nil:
+				p.rung = next
+				box.Start(i, &m.rung(next).Penalty, at.z, at.y)
+			case !errors.Is(err, linsys.ErrIndefinite): // else ρ would be lost in the rounding of A
+				return err
+			}
+		}
+	}
+	copy(anchor, s)
+	return nil
+}
