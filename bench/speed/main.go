@@ -1,0 +1,105 @@
+// Command speed times bahash beside Faiss and NumPy, and measures how its
+// time and memory grow with the input. See docs/performance.md.
+//
+//	go run ./bench/speed -data DIR [-only REGEXP] [-runs 5] [-threads N]
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"regexp"
+	"runtime"
+	"slices"
+)
+
+// settings are the command's flags.
+type settings struct {
+	data, python  string
+	runs, threads int
+}
+
+// A row is one measurement. It prints its figures, and reports whether they meet their targets.
+type row struct {
+	name    string
+	measure func(ctx context.Context, s settings) (met bool, err error)
+}
+
+func allRows() []row {
+	return slices.Concat(scanRows(), productRows())
+}
+
+func main() {
+	var s settings
+	flag.StringVar(&s.data, "data", "", "the `folder` that bench/make-datasets.py filled with fashion and sift")
+	flag.StringVar(&s.python, "python", "/usr/bin/python3", "a Python `program` that has faiss, numpy and threadpoolctl")
+	flag.IntVar(&s.runs, "runs", 5, "timed runs of each side")
+	flag.IntVar(&s.threads, "threads", runtime.GOMAXPROCS(0), "threads for each side")
+	only := flag.String("only", "", "run only the rows whose names match this `regexp`")
+	list := flag.Bool("list", false, "print the rows' names and stop")
+	flag.Parse()
+
+	rows, err := choose(*only)
+	if err == nil && (s.runs < 1 || s.threads < 1 || flag.NArg() > 0) {
+		err = errors.New("-runs and -threads must be 1 or more, and there are no other arguments than flags")
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "speed:", err)
+		os.Exit(2)
+	}
+	if *list {
+		for _, r := range rows {
+			fmt.Println(r.name)
+		}
+		return
+	}
+	if err := measure(rows, s); err != nil {
+		fmt.Fprintln(os.Stderr, "speed:", err)
+		os.Exit(1)
+	}
+}
+
+func choose(only string) ([]row, error) {
+	pattern, err := regexp.Compile(only)
+	if err != nil {
+		return nil, fmt.Errorf("-only: %w", err)
+	}
+	rows := slices.DeleteFunc(allRows(), func(r row) bool { return !pattern.MatchString(r.name) })
+	if len(rows) == 0 {
+		return nil, fmt.Errorf("no row matches %q: -list names them", only)
+	}
+	return rows, nil
+}
+
+// measure goes on after a row that fails. A missed target is a result, not a failure.
+func measure(rows []row, s settings) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	runtime.GOMAXPROCS(s.threads)
+	if err := printSetting(ctx, s); err != nil {
+		return err
+	}
+	var missed, failed []string
+	for _, r := range rows {
+		met, err := r.measure(ctx, s)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case err != nil:
+			fmt.Printf("%-28s FAILED: %v\n", r.name, err)
+			failed = append(failed, r.name)
+		case !met:
+			missed = append(missed, r.name)
+		}
+	}
+	if len(missed) > 0 {
+		fmt.Println("\nTargets missed:", missed)
+	}
+	if len(failed) > 0 {
+		return fmt.Errorf("rows failed: %v", failed)
+	}
+	return nil
+}

@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	_ "embed"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bahash/bahash/internal/dense"
+)
+
+//go:embed peers.py
+var peersSource string
+
+// A peer is a Python process that runs peers.py.
+type peer struct {
+	command  *exec.Cmd
+	requests io.WriteCloser
+	replies  *json.Decoder
+	err      error // the first failure, which every later call returns
+}
+
+type request struct {
+	Do    string `json:"do"`
+	Name  string `json:"name,omitempty"`
+	Type  string `json:"type,omitempty"`
+	Shape []int  `json:"shape,omitempty"`
+}
+
+type reply struct {
+	Seconds     float64
+	Note, Error string
+}
+
+func startPeer(ctx context.Context, s settings) (*peer, error) {
+	command := exec.CommandContext(ctx, s.python, "-c", peersSource)
+	// Without these overrides OpenBLAS picks the best kernel that it has.
+	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return strings.HasPrefix(v, "OPENBLAS_CORETYPE=") || strings.HasPrefix(v, "OPENBLAS_L2_SIZE=")
+	})
+	threads := strconv.Itoa(s.threads)
+	command.Env = append(command.Env, "OMP_NUM_THREADS="+threads, "OPENBLAS_NUM_THREADS="+threads)
+	command.Stderr = os.Stderr
+	requests, err := command.StdinPipe()
+	if err != nil {
+		return nil, err
+	}
+	replies, err := command.StdoutPipe()
+	if err != nil {
+		return nil, err
+	}
+	if err := command.Start(); err != nil {
+		return nil, fmt.Errorf("-python: %w", err)
+	}
+	return &peer{command: command, requests: requests, replies: json.NewDecoder(replies)}, nil
+}
+
+// stop ignores errors: a peer that died has already failed a call.
+func (p *peer) stop() {
+	_ = p.requests.Close()
+	_ = p.command.Wait()
+}
+
+func (p *peer) write(r request) {
+	if p.err == nil {
+		p.err = json.NewEncoder(p.requests).Encode(r)
+	}
+}
+
+func (p *peer) call(r request) (reply, error) {
+	var got reply
+	if p.write(r); p.err == nil {
+		p.err = p.replies.Decode(&got)
+	}
+	if p.err != nil {
+		return got, fmt.Errorf("the Python peer stopped: %w", p.err)
+	}
+	if got.Error != "" {
+		return got, errors.New(got.Error)
+	}
+	return got, nil
+}
+
+// send gives the peer a named array. No shape means a single number.
+// A failure shows at the next call.
+func send[T uint8 | int64 | float32 | float64](p *peer, name string, data []T, shape ...int) {
+	p.write(request{Do: "receive", Name: name, Type: fmt.Sprintf("%T", T(0)), Shape: shape})
+	for part := range slices.Chunk(data, 1<<18) {
+		if p.err == nil {
+			p.err = binary.Write(p.requests, binary.NativeEndian, part)
+		}
+	}
+}
+
+func sendInt(p *peer, name string, n int) { send(p, name, []int64{int64(n)}) }
+
+func sendMatrix(p *peer, name string, m dense.Matrix) {
+	if m.Stride != m.Cols {
+		m = dense.Clone(m)
+	}
+	send(p, name, m.Data[:m.Rows*m.Cols], m.Rows, m.Cols)
+}

@@ -1,0 +1,238 @@
+"""The peers' side of the speed benchmark. The Go program beside it starts it.
+
+Requests are lines of JSON on standard input, and replies on standard output.
+Each class is one kind of race: it is made from the arrays received so far, run
+is timed, and check compares the last answers of both sides and describes them.
+"""
+import json
+import os
+import platform
+import sys
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+
+def processor():
+    """The processor's name and features, as far as the system tells."""
+    path = Path("/proc/cpuinfo")
+    lines = path.read_text().splitlines() if path.exists() else []
+    fields = {key.strip(): value.strip() for key, _, value in (line.partition(":") for line in lines)}
+    return fields.get("model name", platform.machine()), set(fields.get("flags", "").split())
+
+
+def best_kernels():
+    """The OpenBLAS kernels that use this processor's widest vectors; none if unknown."""
+    features = processor()[1]
+    if {"avx512f", "avx512bw", "avx512dq", "avx512vl"} <= features:
+        return ["SkylakeX", "Cooperlake", "SapphireRapids"]
+    return ["Haswell", "Zen"] if {"avx2", "fma"} <= features else []
+
+
+try:
+    import faiss
+    import numpy as np
+    import threadpoolctl
+except ImportError as error:
+    sys.exit(f"{error}: install python3-faiss, python3-numpy and python3-threadpoolctl")
+
+
+def openblas():
+    return [info for info in threadpoolctl.threadpool_info() if info["internal_api"] == "openblas"]
+
+
+def insist_on_best_kernel():
+    """An OpenBLAS older than the processor falls back to a slow kernel: start again with a fast one."""
+    best = best_kernels()
+    if best and "OPENBLAS_CORETYPE" not in os.environ and any(info["architecture"] not in best for info in openblas()):
+        os.execve(sys.executable, sys.orig_argv, {**os.environ, "OPENBLAS_CORETYPE": best[0]})
+
+
+def describe():
+    options = faiss.get_compile_options().split()
+    simd = "no SIMD" if "GENERIC" in options else " ".join(options)
+    blas = " and ".join(f"OpenBLAS {info['version']}, {info['architecture']} kernel" for info in openblas())
+    require(blas, "NumPy does not run on OpenBLAS: install libopenblas0-pthread")
+    return f"Processor: {processor()[0]}\nPeers: Faiss {faiss.__version__} ({simd}); NumPy {np.__version__} on {blas}"
+
+
+class Mismatch(Exception):
+    pass
+
+
+def require(condition, message):
+    if not condition:
+        raise Mismatch(message)
+
+
+class HammingScan:
+    def __init__(self, given):
+        self.queries, self.batch, self.k = given.queries, given.batch, given.k
+        self.index = faiss.IndexBinaryFlat(8 * given.codes.shape[1])
+        self.index.add(given.codes)
+
+    def run(self):
+        starts = range(0, len(self.queries), self.batch)
+        self.found = [self.index.search(self.queries[at : at + self.batch], self.k)[0] for at in starts]
+
+    def check(self, given):
+        require(np.array_equal(np.vstack(self.found), given.distances), "the distances differ from Faiss's")
+        counted = np.unpackbits(given.codes[given.rows] ^ self.queries[:, None], axis=2).sum(2)
+        require(np.array_equal(counted, given.distances), "the rows are not at the distances reported")
+        return "IndexBinaryFlat; same distances"
+
+
+class DecoderScan:
+    """Both sides search their own 64-bit codes of the same vectors."""
+
+    def __init__(self, given):
+        self.queries, self.k = given.queries, given.k
+        self.index = faiss.IndexPQ(given.vectors.shape[1], 8, 8)
+        self.index.train(given.training)
+        self.index.add(given.vectors)
+
+    def run(self):
+        self.index.search(self.queries, self.k)
+
+    def check(self, given):
+        some = slice(0, 20)
+        queries = self.queries[some].astype(np.float64)
+        parts = []
+        for codes in np.array_split(given.codes, 50):
+            x = decode(given, codes)
+            parts.append((x * x).sum(1) - 2 * queries @ x.T + (queries * queries).sum(1)[:, None])
+        exact, reported = np.hstack(parts), given.distances[some]
+        nearest = np.sort(np.partition(exact, self.k)[:, : self.k])
+        slack = 1e-5 * exact.mean()
+        require(np.abs(nearest - reported).max() <= slack, "NumPy finds other nearest distances")
+        at_rows = np.take_along_axis(exact, given.rows[some], 1)
+        require(np.abs(at_rows - reported).max() <= slack, "the rows are not at the distances reported")
+        return "IndexPQ 8×8; same results as the exact scan"
+
+
+def decode(given, codes):
+    return np.unpackbits(codes, axis=1) @ given.decoder.astype(np.float64) + given.decoder_bias
+
+
+class Product:
+    def __init__(self, given):
+        self.a = given.a if hasattr(given, "a") else given.at.T
+        self.b = given.b if hasattr(given, "b") else given.bt.T
+        self.c, self.repeats = self.a @ self.b, given.repeats
+
+    def run(self):
+        for _ in range(self.repeats):
+            np.matmul(self.a, self.b, out=self.c)
+
+    def check(self, given):
+        error = np.abs(self.c - given.c).max() / np.abs(self.c).max()
+        require(error < 1e-4, f"the products differ by {error:.1e} of the largest entry")
+        return f"OpenBLAS; {self.repeats} products, equal to {error:.0e}"
+
+
+def itq(dim, bits):
+    return faiss.index_factory(dim, f"ITQ{bits},LSH")
+
+
+class Encoding:
+    def __init__(self, given):
+        self.vectors, self.index = given.vectors, self.make(given.vectors.shape[1], given.bits)
+        self.index.train(given.training)
+
+    def run(self):
+        self.codes = self.index.sa_encode(self.vectors)
+
+
+class HashEncoding(Encoding):
+    make = staticmethod(itq)
+
+    def check(self, given):
+        bits = self.vectors.astype(np.float64) @ given.encoder.T + given.encoder_bias > 0
+        differing = np.mean(bits != np.unpackbits(given.codes, axis=1))
+        require(differing < 1e-4, f"{differing:.2%} of the bits differ from NumPy's")
+        return f"ITQ; {1 - differing:.4%} of bits as NumPy gets them from the weights"
+
+
+class QuantizeEncoding(Encoding):
+    @staticmethod
+    def make(dim, bits):
+        index = faiss.IndexResidualQuantizer(dim, bits // 8, 8)
+        # Plain k-means trains far sooner, and the time to encode is the same.
+        index.rq.train_type = faiss.ResidualQuantizer.Train_default
+        return index
+
+    def check(self, given):
+        variance = self.vectors.var(0).sum()
+        ours, theirs = (
+            np.square(x - self.vectors).sum(1).mean() / variance
+            for x in (decode(given, given.codes), self.index.sa_decode(self.codes))
+        )
+        note = f"error {ours:.3f} of the variance, peer's {theirs:.3f}"
+        require(ours < 1.25 * theirs, note)
+        return "RQ8x8; " + note
+
+
+class Training:
+    """The two sides learn different codes, so they are compared by recall 10@100."""
+
+    def __init__(self, given):
+        self.training, self.bits = given.training, given.bits
+
+    def run(self):
+        self.index = self.make(self.training.shape[1], self.bits)
+        self.index.train(self.training)
+
+    def check(self, given):
+        self.index.add(given.vectors)
+        found = self.index.search(given.queries, given.rows.shape[1])[1]
+        ours, theirs = ((given.truth[:, :10, None] == rows[:, None]).any(2).mean() for rows in (given.rows, found))
+        note = f"recall {ours:.3f}, peer's {theirs:.3f}"
+        require(ours > theirs - 0.05, note)
+        return f"{self.name}; {note}"
+
+
+class HashTraining(Training):
+    name, make = "ITQ", staticmethod(itq)
+
+
+class QuantizeTraining(Training):
+    name = "OPQ 8×8"
+
+    @staticmethod
+    def make(dim, bits):
+        # "np" leaves out the slow polysemous stage, which plain search does not use.
+        return faiss.index_factory(dim, f"OPQ{bits // 8},PQ{bits // 8}np")
+
+
+def receive(request):
+    array = np.empty(request.get("shape", ()), request["type"])
+    sys.stdin.buffer.readinto(array.reshape(-1).view(np.uint8))
+    return array if array.ndim else array.item()
+
+
+def serve():
+    given, race = SimpleNamespace(), None
+    for line in sys.stdin.buffer:
+        request, reply = json.loads(line), {}
+        try:
+            match request["do"]:
+                case "receive":
+                    setattr(given, request["name"], receive(request))
+                    continue
+                case "describe":
+                    reply["note"] = describe()
+                case "prepare":
+                    race = globals()[request["name"]](given)
+                case "run":
+                    start = time.perf_counter()
+                    race.run()
+                    reply["seconds"] = time.perf_counter() - start
+                case "check":
+                    reply["note"] = race.check(given)
+        except Mismatch as mismatch:
+            reply["error"] = str(mismatch)
+        print(json.dumps(reply), flush=True)
+
+
+insist_on_best_kernel()
+serve()
