@@ -117,14 +117,6 @@ func Gather(m Matrix, rows []int) Matrix {
 	return g
 }
 
-// Spread returns at most n evenly spaced rows, sharing m's memory.
-func Spread(m Matrix, n int) Matrix {
-	if m.Rows > n {
-		m.Rows, m.Stride = n, m.Stride*(m.Rows/n)
-	}
-	return m
-}
-
 // Transpose returns a copy of mᵀ.
 func Transpose(m Matrix) Matrix {
 	t := New(m.Cols, m.Rows)
@@ -186,4 +178,9 @@ func Narrow(m mat.Matrix) Matrix {
 		}
 	}
 	return narrow
+}
+
+// Sample returns a copy of at most n rows, drawn without replacement.
+func Sample(m Matrix, n int, random *rand.Rand) Matrix {
+	return Gather(m, random.Perm(m.Rows)[:min(n, m.Rows)])
 }

@@ -1,0 +1,91 @@
+package encoder
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/blas/blas32"
+
+	"github.com/bahash/bahash/internal/dense"
+	"github.com/bahash/bahash/internal/parallel"
+	"github.com/bahash/bahash/internal/pca"
+)
+
+const (
+	itqRows   = 16384
+	itqRounds = 50
+)
+
+func newRandom(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x656e636f646572)) }
+
+// LSH returns random hyperplanes through the mean of x, at right angles to
+// each other as far as the dimension allows.
+func LSH(x blas32.General, bits int, seed uint64) (Linear, error) {
+	if err := checkInput(x, bits); err != nil {
+		return Linear{}, err
+	}
+	w := dense.New(x.Cols+1, bits)
+	dense.Copy(w, pca.Frame(x.Cols, bits, newRandom(seed)))
+	return fromAugmented(w, dense.Mean(x)), nil
+}
+
+// PCA returns the signs of the first principal components of x. Bits beyond
+// the dimension get random hyperplanes.
+func PCA(ctx context.Context, x blas32.General, bits int, seed uint64) (Linear, error) {
+	return onPrincipalAxes(ctx, x, bits, seed, func(space *pca.Space, random *rand.Rand) dense.Matrix {
+		w := dense.Gaussian(bits, space.Axes.Rows, random)
+		for l := range w.Cols {
+			clear(dense.Row(w, l))
+			dense.Row(w, l)[l] = 1
+		}
+		return w
+	})
+}
+
+// ITQ returns the hash functions of iterative quantization (Gong and Lazebnik,
+// 2011): the first principal components, rotated to lie close to the corners
+// of the cube. With more bits than dimensions the rotation is a tight frame.
+func ITQ(ctx context.Context, x blas32.General, bits int, seed uint64) (Linear, error) {
+	return onPrincipalAxes(ctx, x, bits, seed, func(space *pca.Space, random *rand.Rand) dense.Matrix {
+		v := space.Project(dense.Sample(x, itqRows, random))
+		rotation := pca.Frame(bits, v.Cols, random)
+		corners, pull := dense.New(v.Rows, bits), dense.New(bits, v.Cols)
+		for round := 0; round < itqRounds && ctx.Err() == nil; round++ {
+			dense.MulNT(corners, v, rotation)
+			parallel.For(len(corners.Data), 1<<16, func(lo, hi int) { toSigns(corners.Data[lo:hi]) })
+			dense.MulTN(pull, corners, v)
+			// Directions in which the data does not vary keep their old rotation.
+			keep := 1e-4*dense.Norm(pull.Data) + 1e-20
+			dense.Axpy(pull.Data, float32(keep), rotation.Data)
+			pca.Polar(pull)
+			rotation, pull = pull, rotation
+		}
+		return rotation
+	})
+}
+
+func toSigns(x []float32) {
+	const sign, one = 1 << 31, 127 << 23
+	for i, v := range x {
+		x[i] = math.Float32frombits(math.Float32bits(v)&sign | one)
+	}
+}
+
+// onPrincipalAxes returns the hyperplanes through the mean whose normals, in
+// the first min(bits, D) principal components, are the rows that fit returns.
+func onPrincipalAxes(ctx context.Context, x dense.Matrix, bits int, seed uint64, fit func(*pca.Space, *rand.Rand) dense.Matrix) (Linear, error) {
+	if err := checkInput(x, bits); err != nil {
+		return Linear{}, err
+	}
+	random := newRandom(seed)
+	space, err := pca.Fit(ctx, x, bits, random)
+	if err != nil {
+		return Linear{}, err
+	}
+	weights, bias := space.Lift(fit(space, random), make([]float32, bits))
+	if err := ctx.Err(); err != nil {
+		return Linear{}, err
+	}
+	return Linear{Weights: weights, Bias: bias}, nil
+}

@@ -1,0 +1,41 @@
+package encoder
+
+import "github.com/bahash/bahash/internal/dense"
+
+// shard is a batch of (row, neighbour) pairs, and the memory for its gradient.
+type shard struct {
+	x                       dense.Matrix // the rows, then their neighbours in the same order
+	soft, slope, similarity dense.Matrix
+	gradient                dense.Matrix
+	packed                  dense.Packed
+}
+
+// differentiate sets the gradient of the softmax cross-entropy of picking each
+// row's neighbour among all the neighbours, with logits (τ/L)·⟨code, code'⟩ and
+// each bit relaxed to tanh(β·projection). Adam has no use for its constant factors.
+func (s *shard) differentiate(weights *dense.Packed, bits int, beta, tau float32) {
+	pairs := s.x.Rows / 2
+	dense.Resize(&s.soft, 2*pairs, bits)
+	dense.Resize(&s.slope, 2*pairs, bits)
+	dense.Resize(&s.similarity, pairs, pairs)
+	dense.Resize(&s.gradient, s.x.Cols, bits)
+	weights.Mul(s.soft, s.x)
+	dense.Scale(s.soft.Data, beta)
+	dense.Tanh(s.soft.Data)
+
+	rows, near := dense.Rows(s.soft, 0, pairs), dense.Rows(s.soft, pairs, 2*pairs)
+	s.packed.SetT(near).Mul(s.similarity, rows)
+	scale := tau / float32(bits)
+	for i := range pairs {
+		p := dense.Row(s.similarity, i)
+		sum := dense.ExpSum(p, scale, -scale*p[i])
+		p[i] -= sum
+		dense.Scale(p, 1/sum)
+	}
+	s.packed.Set(near).Mul(dense.Rows(s.slope, 0, pairs), s.similarity)
+	dense.SerialMulTN(dense.Rows(s.slope, pairs, 2*pairs), s.similarity, rows)
+	for i, h := range s.soft.Data {
+		s.slope.Data[i] *= 1 - h*h
+	}
+	dense.SerialMulTN(s.gradient, s.x, s.slope)
+}

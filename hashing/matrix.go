@@ -1,0 +1,79 @@
+package hashing
+
+import (
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/blas/blas32"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/bahash/bahash/internal/dense"
+)
+
+// Matrix holds one vector a row: row i is Data[i*Stride : i*Stride+Cols].
+type Matrix = blas32.General
+
+// FromRows copies vectors of equal length into a matrix.
+func FromRows(rows [][]float32) (Matrix, error) {
+	if len(rows) == 0 || len(rows[0]) == 0 {
+		return Matrix{}, errors.New("there are no vectors, or the first is empty")
+	}
+	for i, row := range rows {
+		if len(row) != len(rows[0]) {
+			return Matrix{}, &RowError{Row: i, Err: fmt.Errorf("has %d values, but the first row has %d", len(row), len(rows[0]))}
+		}
+	}
+	m := dense.New(len(rows), len(rows[0]))
+	for i, row := range rows {
+		copy(dense.Row(m, i), row)
+	}
+	return m, nil
+}
+
+// FromMat copies a gonum matrix, rounding it to float32.
+func FromMat(m mat.Matrix) Matrix { return dense.Narrow(m) }
+
+// RowError is a fault in one vector.
+type RowError struct {
+	Row int // counted from 0, within the matrix that was passed
+	Err error
+}
+
+func (e *RowError) Error() string { return fmt.Sprintf("row %d: %v", e.Row, e.Err) }
+
+func (e *RowError) Unwrap() error { return e.Err }
+
+// checkFinite names the first value of x that is NaN or infinite.
+func checkFinite(x []float32) error {
+	if dense.Finite(x) {
+		return nil
+	}
+	j := 0
+	for x[j]-x[j] == 0 {
+		j++
+	}
+	return fmt.Errorf("value %d is %v, not a finite number", j, x[j])
+}
+
+// Codes holds packed binary codes, ⌈Bits/8⌉ bytes each, in the order of
+// numpy.packbits: the first bit is the highest of its byte, and padding is 0.
+type Codes struct {
+	Bits int
+	Data []byte
+}
+
+func codeSize(bits int) int { return (bits + 7) / 8 }
+
+// Len returns the number of codes.
+func (c Codes) Len() int {
+	if c.Bits < 1 {
+		return 0
+	}
+	return len(c.Data) / codeSize(c.Bits)
+}
+
+// Row returns code i, sharing c's memory. Like a slice index, i must be in range.
+func (c Codes) Row(i int) []byte {
+	size := codeSize(c.Bits)
+	return c.Data[i*size : (i+1)*size : (i+1)*size]
+}

@@ -1,0 +1,239 @@
+package hashing
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/bahash/bahash/decoder"
+	"github.com/bahash/bahash/encoder"
+	"github.com/bahash/bahash/internal/dense"
+)
+
+// Train fits a model to the rows of x, which it does not change. A bad vector
+// gives a *RowError. If ctx is cancelled, Train calls options.Checkpoint and
+// returns the context's error.
+func Train(ctx context.Context, x Matrix, options Options) (*Model, error) {
+	if err := options.Validate(); err != nil {
+		return nil, err
+	}
+	if err := checkTrainingRows(x); err != nil {
+		return nil, err
+	}
+	state := &Checkpoint{checkpointHeader: checkpointHeader{Settings: options.settings(), Stage: StageStart}}
+	if options.Checkpoint != nil || options.Resume != nil {
+		state.Data = digestVectors(x)
+	}
+	if options.Resume != nil {
+		if err := options.Resume.matches(state.checkpointHeader); err != nil {
+			return nil, err
+		}
+		state = options.Resume.clone()
+	}
+	t := &trainer{settings: state.Settings, state: state}
+	t.x = t.chooseRows(x)
+
+	// A step that is cancelled leaves the state half changed, so what gets
+	// saved is a copy from before the step.
+	var before *Checkpoint
+	saved := time.Now()
+	for {
+		if options.Checkpoint != nil {
+			before = state.clone()
+			if options.CheckpointEvery > 0 && time.Since(saved) >= options.CheckpointEvery {
+				if err := options.Checkpoint(before); err != nil {
+					return nil, err
+				}
+				saved = time.Now()
+			}
+		}
+		model, err := t.advance(ctx, options.Progress)
+		if err != nil && ctx.Err() != nil {
+			if err = ctx.Err(); before != nil {
+				if failure := options.Checkpoint(before); failure != nil {
+					err = fmt.Errorf("%w, and the checkpoint failed: %w", err, failure)
+				}
+			}
+		}
+		if err != nil || model != nil {
+			return model, err
+		}
+	}
+}
+
+func checkTrainingRows(x Matrix) error {
+	if x.Rows == 0 {
+		return errors.New("there are no vectors to train on")
+	}
+	if err := dense.Check("vectors", x); err != nil {
+		return err
+	}
+	for i := range x.Rows {
+		if err := checkFinite(dense.Row(x, i)); err != nil {
+			return &RowError{Row: i, Err: err}
+		}
+	}
+	return nil
+}
+
+// stageDone follows the last stage.
+const stageDone Stage = "done"
+
+// trainer is a training in progress. All but its state follows from the
+// vectors and the settings, and is made again on resuming.
+type trainer struct {
+	settings
+	state *Checkpoint
+	x     Matrix // the rows used, under the metric
+	*sample
+	svm   *encoder.SVM
+	tuner *encoder.Tuner
+}
+
+// The purposes that random numbers serve. Each has its own stream, for each step.
+const (
+	forRows = iota
+	forSample
+	forNoise
+)
+
+func (t *trainer) random(purpose, step int) *rand.Rand {
+	return rand.New(rand.NewPCG(t.Seed, uint64(purpose)<<32|uint64(step)))
+}
+
+func (t *trainer) chooseRows(x Matrix) Matrix {
+	if x.Rows > t.MaxRows {
+		x = dense.Sample(x, t.MaxRows, t.random(forRows, 0))
+	}
+	if t.Metric == Cosine {
+		unit := dense.New(x.Rows, x.Cols)
+		toUnitRows(unit, x)
+		return unit
+	}
+	return x
+}
+
+// advance takes one step, or returns the model if none is left.
+func (t *trainer) advance(ctx context.Context, progress func(Step)) (_ *Model, err error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	if t.Method != BA {
+		return t.baseline(ctx)
+	}
+	if t.sample == nil {
+		if t.sample, err = newSample(ctx, t.x, t.settings, t.random(forSample, 0)); err != nil {
+			return nil, err
+		}
+	}
+	step, last := Step{Stage: t.state.Stage, Iteration: t.state.Done + 1, Of: t.length(t.state.Stage)}, false
+	switch t.state.Stage {
+	case StageStart:
+		err = t.start(ctx, &step)
+	case StageAutoencoder:
+		last, err = t.alternate(ctx, &step)
+	case StageTuning:
+		err = t.tune(ctx, &step)
+	default:
+		return t.finish(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	t.state.History = append(t.state.History, step)
+	if t.state.Done++; last || t.state.Done >= step.Of {
+		t.nextStage()
+	}
+	if progress != nil {
+		progress(step)
+	}
+	return nil, nil
+}
+
+// length returns the number of steps planned for a stage.
+func (t *trainer) length(stage Stage) int {
+	switch {
+	case stage == StageAutoencoder:
+		return t.Iterations
+	case stage != StageTuning:
+		return 1
+	case t.NoTuning || t.Mode == Quantize || t.rows.Rows < 2:
+		return 0
+	}
+	return tuningRounds
+}
+
+func (t *trainer) nextStage() {
+	next := map[Stage]Stage{StageStart: StageAutoencoder, StageAutoencoder: StageTuning, StageTuning: stageDone}
+	if t.state.Stage, t.state.Done = next[t.state.Stage], 0; t.length(t.state.Stage) == 0 {
+		t.nextStage()
+	}
+	if t.state.Stage != StageAutoencoder {
+		t.state.codes.Relaxed.Z, t.state.codes.Relaxed.Y, t.svm = nil, nil, nil
+	}
+}
+
+// consider measures an iterate's held-back recall, and keeps it if it is the best so far.
+func (t *trainer) consider(ctx context.Context, c candidate, step *Step) (err error) {
+	if step.Recall, err = t.recall(ctx, c); err != nil {
+		return err
+	}
+	// With few rows all iterates may tie. Then a quantizer's later one has the lower error.
+	if step.Stage == StageStart || step.Recall > t.state.BestRecall || step.Recall == t.state.BestRecall && t.Mode == Quantize {
+		t.state.best, t.state.BestRecall = c, step.Recall
+	}
+	return nil
+}
+
+func (t *trainer) baseline(ctx context.Context) (*Model, error) {
+	var h encoder.Linear
+	var err error
+	switch t.Method {
+	case ITQ:
+		h, err = encoder.ITQ(ctx, t.x, t.Bits, t.Seed)
+	case PCA:
+		h, err = encoder.PCA(ctx, t.x, t.Bits, t.Seed)
+	default:
+		h, err = encoder.LSH(t.x, t.Bits, t.Seed)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return t.hashModel(ctx, h)
+}
+
+// finish carries the best iterate back from principal components to the vectors themselves.
+func (t *trainer) finish(ctx context.Context) (*Model, error) {
+	best := t.state.best
+	if t.Mode == Hash {
+		if err := checkAffine("the best iterate", best.hash.Weights, t.Bits, t.rows.Cols, best.hash.Bias, t.Bits); err != nil {
+			return nil, err
+		}
+		weights, bias := t.space.Lift(best.hash.Weights, best.hash.Bias)
+		return t.hashModel(ctx, encoder.Linear{Weights: weights, Bias: bias})
+	}
+	f, err := decoder.Fit(dense.Gather(t.x, t.origin[:t.coded.Rows]), best.codes, t.Bits)
+	if err != nil {
+		return nil, err
+	}
+	return newModel(ctx, t.header(), encoder.Linear{}, f)
+}
+
+// hashModel completes hash functions with the decoder that suits their codes.
+func (t *trainer) hashModel(ctx context.Context, h encoder.Linear) (*Model, error) {
+	codes, err := h.Encode(t.x)
+	if err != nil {
+		return nil, err
+	}
+	f, err := decoder.Fit(t.x, codes, t.Bits)
+	if err != nil {
+		return nil, err
+	}
+	return newModel(ctx, t.header(), h, f)
+}
+
+func (t *trainer) header() modelHeader {
+	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, History: t.state.History}
+}
