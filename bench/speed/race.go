@@ -12,13 +12,14 @@ import (
 
 // A race times bahash and a peer in turn on the same work.
 type race struct {
-	name   string
-	peer   string  // a class in peers.py
-	target float64 // the peer's time over bahash's, with AVX-512; 0 for none
-
-	// prepare sends the peer its inputs, and returns bahash's side.
-	prepare func(ctx context.Context, s settings, p *peer) (side, error)
+	name    string
+	peer    string  // a class in peers.py
+	target  float64 // the peer's time over bahash's, with AVX-512; 0 for none
+	prepare preparation
 }
+
+// A preparation sends the peer its inputs, and returns bahash's side.
+type preparation func(ctx context.Context, s settings, p *peer) (side, error)
 
 // A side is bahash's part in a race.
 type side struct {
