@@ -1,0 +1,114 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/bahash/bahash/datasets/internal/source"
+)
+
+// collection hands out the inputs that a list of paths names, one after another.
+type collection struct {
+	files  []source.File
+	stream io.Reader // read in place of the path "-", or of the only file
+	direct bool      // the only file is the stream
+	format string
+	opened int
+	held   *source.Input // opened, but put back
+}
+
+func newCollection(paths []string, wanted func(string) bool) (c *collection, skipped []string, err error) {
+	if len(paths) == 0 {
+		return nil, nil, errors.New("no input file is named")
+	}
+	files, skipped, err := source.Expand(paths, wanted)
+	return &collection{files: files, stream: os.Stdin}, skipped, err
+}
+
+func streamCollection(name string, r io.Reader) *collection {
+	return &collection{files: []source.File{{Path: name, Size: -1}}, stream: r, direct: true}
+}
+
+// next opens the next input, or returns io.EOF.
+func (c *collection) next() (in *source.Input, err error) {
+	if c.opened == len(c.files) {
+		return nil, io.EOF
+	}
+	name := c.files[c.opened].Path
+	c.opened++
+	switch {
+	case c.held != nil:
+		in, c.held = c.held, nil
+	case c.direct:
+		in, err = source.New(name, c.stream, c.format)
+	case name == source.Stdin:
+		name = "standard input"
+		in, err = source.New(name, c.stream, c.format)
+	default:
+		in, err = source.Open(name, c.format)
+	}
+	return in, inFile(name, err)
+}
+
+// putBack undoes next.
+func (c *collection) putBack(in *source.Input) {
+	c.held = in
+	c.opened--
+}
+
+// size returns the stored bytes of all the files, or -1 if that is unknown.
+func (c *collection) size() (total int64) {
+	for _, f := range c.files {
+		if f.Size < 0 {
+			return -1
+		}
+		total += f.Size
+	}
+	return total
+}
+
+// fileError puts a file's name before a cause, on one line whatever either holds.
+type fileError struct {
+	name string
+	err  error
+}
+
+func (e fileError) Error() string { return printable(e.name + ": " + e.err.Error()) }
+func (e fileError) Unwrap() error { return e.err }
+
+func inFile(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fileError{name, err}
+}
+
+// inRow places an error at a row and, unless it is 0, a line.
+func inRow(name string, row, line int64, err error) error {
+	if line > 0 {
+		return inFile(name, fmt.Errorf("row %d (line %d): %w", row, line, err))
+	}
+	return inFile(name, fmt.Errorf("row %d: %w", row, err))
+}
+
+// printable spells out the control characters of s, which would break a line or
+// command a terminal.
+func printable(s string) string {
+	if !strings.ContainsFunc(s, unicode.IsControl) {
+		return s
+	}
+	var b strings.Builder
+	for _, r := range s {
+		if unicode.IsControl(r) {
+			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}

@@ -1,0 +1,176 @@
+package datasets
+
+import (
+	"slices"
+	"sort"
+	"strconv"
+)
+
+// maxID is the length in bytes of the longest id.
+const maxID = 1 << 16
+
+// ID identifies a row.
+type ID struct {
+	Row   int64  // its number in the whole input, from 0
+	Text  string // the id that the input gave it
+	Given bool   // whether the input gave it one
+}
+
+// String returns the row's own id if it has one, and its number otherwise.
+func (id ID) String() string {
+	if id.Given {
+		return id.Text
+	}
+	return strconv.FormatInt(id.Row, 10)
+}
+
+// IDs is a compact list of the ids of consecutive rows. Rows without ids and
+// runs of consecutive integers take no memory, other integers 8 bytes each, and
+// text 4 bytes more than its length. The zero value is empty, and so is nil.
+type IDs struct {
+	first  int64 // row number of the first
+	n      int
+	given  bool
+	chunks []idChunk
+}
+
+type idForm uint8
+
+const (
+	absent idForm = iota
+	consecutive
+	integers
+	texts
+)
+
+// A chunk is closed at these sizes, so that growing never copies much.
+const (
+	chunkIDs   = 1 << 14
+	chunkBytes = 1 << 20
+	// A shorter run is not worth a chunk of its own.
+	shortestRun = 64
+)
+
+type idChunk struct {
+	start   int // index of its first id
+	form    idForm
+	base    int64 // the first of a consecutive run
+	numbers []int64
+	text    []byte
+	ends    []uint32
+}
+
+// Len returns the number of rows.
+func (s *IDs) Len() int {
+	if s == nil {
+		return 0
+	}
+	return s.n
+}
+
+// Given reports whether any row has an id of its own.
+func (s *IDs) Given() bool { return s != nil && s.given }
+
+// At returns the id of the i-th row of the list. Beyond the list, rows have only numbers.
+func (s *IDs) At(i int) ID {
+	if s == nil {
+		return ID{Row: int64(i)}
+	}
+	id := ID{Row: s.first + int64(i)}
+	if !s.given || i < 0 || i >= s.n {
+		return id
+	}
+	c := &s.chunks[sort.Search(len(s.chunks), func(j int) bool { return s.chunks[j].start > i })-1]
+	i -= c.start
+	id.Given = c.form != absent
+	switch c.form {
+	case consecutive:
+		id.Text = strconv.FormatInt(c.base+int64(i), 10)
+	case integers:
+		id.Text = strconv.FormatInt(c.numbers[i], 10)
+	case texts:
+		id.Text = string(c.text[c.ends[i]:c.ends[i+1]])
+	}
+	return id
+}
+
+// Append adds the rows of other, copying their ids.
+func (s *IDs) Append(other *IDs) {
+	if s.n == 0 && other != nil {
+		s.first = other.first
+	}
+	if !other.Given() {
+		s.skip(other.Len())
+		return
+	}
+	for i := range other.Len() {
+		if id := other.At(i); id.Given {
+			s.Add(id.Text)
+		} else {
+			s.skip(1)
+		}
+	}
+}
+
+// Add adds a row with the given id.
+func (s *IDs) Add(id string) {
+	c := s.last()
+	count := s.n - c.start
+	number, isNumber := canonicalInteger(id)
+	switch {
+	case c.form == texts && count < chunkIDs && len(c.text) < chunkBytes:
+	case !isNumber:
+		c = s.open(idChunk{form: texts, ends: []uint32{0}})
+	case c.form == consecutive && number > c.base && number-c.base == int64(count):
+	case c.form == consecutive && count < shortestRun:
+		c.form = integers
+		for i := range int64(count) {
+			c.numbers = append(c.numbers, c.base+i)
+		}
+	case c.form != integers || count >= chunkIDs:
+		c = s.open(idChunk{form: consecutive, base: number})
+	}
+	switch c.form {
+	case integers:
+		c.numbers = append(c.numbers, number)
+	case texts:
+		c.text = append(c.text, id...)
+		c.ends = append(c.ends, uint32(len(c.text)))
+	}
+	s.n++
+	s.given = true
+}
+
+// skip adds n rows without ids.
+func (s *IDs) skip(n int) {
+	if n > 0 && s.last().form != absent {
+		s.open(idChunk{})
+	}
+	s.n += n
+}
+
+func (s *IDs) last() *idChunk {
+	if len(s.chunks) == 0 {
+		s.chunks = append(s.chunks, idChunk{})
+	}
+	return &s.chunks[len(s.chunks)-1]
+}
+
+// open closes the last chunk, giving back its spare room, and starts c.
+func (s *IDs) open(c idChunk) *idChunk {
+	old := s.last()
+	old.numbers, old.text, old.ends = slices.Clone(old.numbers), slices.Clone(old.text), slices.Clone(old.ends)
+	c.start = s.n
+	s.chunks = append(s.chunks, c)
+	return s.last()
+}
+
+// canonicalInteger parses s if formatting the number gives s back: "007" is text.
+func canonicalInteger(s string) (int64, bool) {
+	if s == "" || len(s) > 20 || s[0] != '-' && (s[0] < '0' || s[0] > '9') {
+		return 0, false
+	}
+	n, err := strconv.ParseInt(s, 10, 64)
+	var buf [20]byte
+	return n, err == nil && string(strconv.AppendInt(buf[:0], n, 10)) == s
+}

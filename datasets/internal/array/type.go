@@ -1,0 +1,165 @@
+package array
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+	"unsafe"
+)
+
+// Kind is a family of element types.
+type Kind uint8
+
+// The kinds of element.
+const (
+	Float Kind = iota + 1
+	BFloat
+	Int
+	Uint
+	Bool
+	Unicode // NumPy's fixed-width strings, which can serve as ids
+)
+
+// Type says how one element is stored.
+type Type struct {
+	Kind      Kind
+	Size      int // in bytes
+	BigEndian bool
+}
+
+// Types that the package also writes.
+var (
+	Uint8   = Type{Kind: Uint, Size: 1}
+	Int64   = Type{Kind: Int, Size: 8}
+	Float32 = Type{Kind: Float, Size: 4}
+	Float64 = Type{Kind: Float, Size: 8}
+)
+
+// String returns NumPy's name for the type.
+func (t Type) String() string {
+	switch t.Kind {
+	case Bool:
+		return "bool"
+	case Unicode:
+		return "str"
+	}
+	return fmt.Sprint(map[Kind]string{Float: "float", BFloat: "bfloat", Int: "int", Uint: "uint"}[t.Kind], 8*t.Size)
+}
+
+// Bytes returns x as little-endian bytes: the very memory of x where the
+// machine stores it that way, a copy elsewhere.
+func Bytes[T float32 | float64 | int64](x []T) []byte {
+	if littleEndian {
+		return memory(x)
+	}
+	b, _ := binary.Append(nil, binary.LittleEndian, x)
+	return b
+}
+
+var littleEndian = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+
+func memory[T float32 | float64 | int64](x []T) []byte {
+	var zero T
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), len(x)*int(unsafe.Sizeof(zero)))
+}
+
+// FirstNonFinite returns the index of the first NaN or infinity in x, or -1.
+func FirstNonFinite(x []float32) int {
+	// Adding 1 to an exponent of all ones carries into the sign bit. Two values
+	// to a word and no branch keep this well ahead of a disk.
+	const exponents, ones, signs = 0x7f8000007f800000, 0x0080000000800000, 0x8000000080000000
+	word := binary.NativeEndian.Uint64
+	var seen uint64
+	b := memory(x)
+	for ; len(b) >= 32; b = b[32:] {
+		seen |= (word(b)&exponents + ones) | (word(b[8:])&exponents + ones) |
+			(word(b[16:])&exponents + ones) | (word(b[24:])&exponents + ones)
+	}
+	start := len(x) - len(b)/4
+	if seen&signs != 0 {
+		start = 0
+	}
+	for i := start; i < len(x); i++ {
+		if x[i]-x[i] != 0 {
+			return i
+		}
+	}
+	return -1
+}
+
+// Convert fills dst from the elements of type t in src, which it may overwrite.
+// Every value is rounded as if by way of float64, as numbers in text are.
+func Convert[T float32 | float64](dst []T, src []byte, t Type) {
+	if t.BigEndian {
+		for i := range dst {
+			slices.Reverse(src[i*t.Size : (i+1)*t.Size])
+		}
+	}
+	le := binary.LittleEndian
+	switch t.BigEndian = false; t {
+	case Float32:
+		for i := range dst {
+			dst[i] = T(math.Float32frombits(le.Uint32(src[4*i:])))
+		}
+	case Float64:
+		for i := range dst {
+			dst[i] = T(math.Float64frombits(le.Uint64(src[8*i:])))
+		}
+	case Type{Kind: Float, Size: 2}:
+		for i := range dst {
+			dst[i] = T(Half(le.Uint16(src[2*i:])))
+		}
+	case Type{Kind: BFloat, Size: 2}:
+		for i := range dst {
+			dst[i] = T(math.Float32frombits(uint32(le.Uint16(src[2*i:])) << 16))
+		}
+	case Type{Kind: Bool, Size: 1}:
+		for i := range dst {
+			dst[i] = T(min(src[i], 1))
+		}
+	case Uint8:
+		for i := range dst {
+			dst[i] = T(src[i])
+		}
+	case Type{Kind: Int, Size: 1}:
+		for i := range dst {
+			dst[i] = T(int8(src[i]))
+		}
+	default:
+		for i := range dst {
+			if u := t.integer(src[i*t.Size:]); t.Kind == Int {
+				dst[i] = T(float64(int64(u)))
+			} else {
+				dst[i] = T(float64(u))
+			}
+		}
+	}
+}
+
+// integer returns the integer at the start of b, its sign extended if it has one.
+func (t Type) integer(b []byte) uint64 {
+	var u uint64
+	for i, c := range b[:t.Size] {
+		if t.BigEndian {
+			i = t.Size - 1 - i
+		}
+		u |= uint64(c) << (8 * i)
+	}
+	if spare := 64 - 8*t.Size; t.Kind == Int {
+		u = uint64(int64(u<<spare) >> spare)
+	}
+	return u
+}
+
+// Half widens an IEEE 754 half-precision number.
+func Half(h uint16) float32 {
+	sign, rest := uint32(h&0x8000)<<16, uint32(h&0x7fff)
+	switch {
+	case rest >= 0x7c00: // infinity or NaN
+		return math.Float32frombits(sign | 0x7f800000 | rest<<13)
+	case rest < 0x0400: // subnormal
+		return math.Float32frombits(sign | math.Float32bits(float32(rest)*0x1p-24))
+	}
+	return math.Float32frombits(sign | (rest<<13 + (127-15)<<23))
+}

@@ -1,0 +1,129 @@
+package text
+
+import (
+	"errors"
+	"io"
+	"strings"
+)
+
+// Spaces is the delimiter that stands for any run of spaces and tabs.
+const Spaces = ' '
+
+// maxCells keeps a line of nothing but delimiters from filling memory.
+const maxCells = 1<<20 + 1<<10
+
+var (
+	errOpenQuote = errors.New("a quotation mark is never closed; the file may be truncated")
+	errManyCells = errors.New("it has more cells than the limit of 1048576 values allows")
+)
+
+// Split appends the cells of line to dst. Quoted cells follow RFC 4180; others
+// lose the spaces around them, and a bracketed list of numbers stays one cell
+// even without quotes. While a quote is open, more supplies further lines.
+func Split(dst []string, line string, delimiter byte, more func() (string, error)) ([]string, error) {
+	blank := " \t"
+	if delimiter == '\t' {
+		blank = " "
+	}
+	for start := len(dst); len(dst)-start < maxCells; {
+		line = trimLeft(line, blank)
+		if line == "" && delimiter == Spaces {
+			return dst, nil
+		}
+		var cell string
+		var done bool
+		switch {
+		case line == "":
+		case line[0] == '"':
+			var err error
+			if cell, line, done, err = quoted(line, delimiter, more); err != nil {
+				return dst, err
+			}
+		case line[0] == '[' || line[0] == '{' || line[0] == '(':
+			if end := listEnd(line); end > 0 && endsCell(line[end:], delimiter) {
+				cell, line, done = line[:end], line[end:], true
+			}
+		}
+		end := strings.IndexByte(line, delimiter)
+		if end < 0 {
+			end = len(line)
+		}
+		if delimiter == Spaces {
+			if tab := strings.IndexByte(line[:end], '\t'); tab >= 0 {
+				end = tab
+			}
+		}
+		if !done {
+			cell = trimRight(line[:end])
+		}
+		if dst = append(dst, cell); end == len(line) {
+			return dst, nil
+		}
+		line = line[end+1:]
+	}
+	return dst, errManyCells
+}
+
+// trimLeft and trimRight are strings.TrimLeft and TrimRight, quick where there is nothing to trim.
+func trimLeft(s, blank string) string {
+	if s != "" && s[0] > ' ' {
+		return s
+	}
+	return strings.TrimLeft(s, blank)
+}
+
+func trimRight(s string) string {
+	if s != "" && s[len(s)-1] > ' ' {
+		return s
+	}
+	return strings.TrimRight(s, " \t")
+}
+
+func endsCell(rest string, delimiter byte) bool {
+	if delimiter == Spaces {
+		return rest == "" || rest[0] == ' ' || rest[0] == '\t'
+	}
+	rest = strings.TrimLeft(rest, " ")
+	return rest == "" || rest[0] == delimiter
+}
+
+// quoted reads the cell at the start of line. If the quote turns out to be part
+// of the text, as in a word list, it returns the line untouched.
+func quoted(line string, delimiter byte, more func() (string, error)) (cell, rest string, ok bool, err error) {
+	var b strings.Builder
+	for rest, joined := line[1:], false; b.Len() <= MaxLine; {
+		part, after, found := strings.Cut(rest, `"`)
+		b.WriteString(part)
+		switch {
+		case found && strings.HasPrefix(after, `"`):
+			b.WriteByte('"')
+			rest = after[1:]
+		case found && endsCell(after, delimiter):
+			return b.String(), after, true, nil
+		case found && joined:
+			return "", "", false, errOpenQuote
+		case found || delimiter == Spaces:
+			return "", line, false, nil
+		default:
+			b.WriteByte('\n')
+			joined = true
+			if rest, err = more(); errors.Is(err, io.EOF) {
+				return "", "", false, errOpenQuote
+			} else if err != nil {
+				return "", "", false, err
+			}
+		}
+	}
+	return "", "", false, ErrLongLine
+}
+
+// listEnd returns the length of the bracketed list of numbers that starts s, or 0.
+func listEnd(s string) int {
+	inner := strings.TrimLeft(s, "[{(")
+	depth := len(s) - len(inner)
+	rest := strings.TrimLeft(inner, "0123456789+-.eE,; \tnaNifIty")
+	if len(rest) < depth || strings.Trim(rest[:depth], "]})") != "" {
+		return 0
+	}
+	return len(s) - len(rest) + depth
+}

@@ -1,0 +1,111 @@
+package datasets
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/datasets/internal/table"
+	"github.com/bahash/bahash/datasets/internal/text"
+)
+
+// Options settles what a file leaves open. The zero value detects everything.
+// Each comment ends with the flag by which error messages know the field.
+type Options struct {
+	// Format overrides the extension: npy, npz, mat, safetensors, idx, fvecs,
+	// bvecs, ivecs, fbin, u8bin, i8bin, ibin, parquet, json, jsonl, csv, tsv,
+	// word2vec, glove or libsvm (--input-format).
+	Format string
+	// Array picks an array of a .npz, .mat or .safetensors file, or a field of
+	// a JSON document (--array).
+	Array string
+	// Transpose says that the vectors are an array's columns (--transpose).
+	Transpose bool
+
+	// IDColumn is the name or number of the column with the ids, or "none". In
+	// a file of named arrays it names an array (--id-column).
+	IDColumn string
+	// VectorColumns lists the columns that form the vector: names, numbers
+	// from 1, ranges such as "f0:f63" or "3:", or "all" (--vector-columns).
+	VectorColumns []string
+	// IgnoreColumns lists, in the same way, columns to leave out (--ignore-columns).
+	IgnoreColumns []string
+
+	// Header is "yes" if the first line of a text table names its columns, and
+	// "no" if it is data (--header).
+	Header string
+	// SkipLines is the number of lines to skip above a text table (--skip-lines).
+	SkipLines int
+	// Delimiter is "comma", "semicolon", "tab", "space" or one character (--delimiter).
+	Delimiter string
+	// Decimal is the decimal mark, "point" or "comma" (--decimal).
+	Decimal string
+	// Encoding names the code page of text that is not Unicode (--encoding).
+	Encoding string
+	// FirstIndex is "0" or "1", the number of LIBSVM's first feature (--first-index).
+	FirstIndex string
+
+	// Dim, unless 0, is the width that the vectors must have. It also gives
+	// LIBSVM's sparse rows their width (--dim).
+	Dim int
+
+	// Stdin is what the path "-" reads. The default is os.Stdin.
+	Stdin io.Reader
+	// Note, unless nil, receives one-line remarks, such as which columns were used.
+	Note func(string)
+	// Progress, unless nil, is called after each batch with the rows so far and
+	// the fraction of the input read, or -1 if its size is unknown.
+	Progress func(rows int64, fraction float64)
+}
+
+// Validate reports a field whose value no file could satisfy.
+func (o Options) Validate() error {
+	_, known := formatNamed(o.Format)
+	switch {
+	case o.Format != "" && !known:
+		return fmt.Errorf("--input-format %q is unknown; use one of %s", o.Format, strings.Join(slices.Concat(arrayFormats, tableFormats), ", "))
+	case !slices.Contains([]string{"", "yes", "no"}, o.Header):
+		return fmt.Errorf("--header must be yes or no, not %q", o.Header)
+	case !slices.Contains([]string{"", "0", "1"}, o.FirstIndex):
+		return fmt.Errorf("--first-index must be 0 or 1, not %q", o.FirstIndex)
+	case o.Decimal != "" && o.decimal() == 0:
+		return fmt.Errorf("--decimal must be point or comma, not %q", o.Decimal)
+	case o.Delimiter != "" && o.delimiter() == 0:
+		return fmt.Errorf("--delimiter must be comma, semicolon, tab, space or one punctuation mark, not %q", o.Delimiter)
+	case o.SkipLines < 0:
+		return fmt.Errorf("--skip-lines must not be negative, but is %d", o.SkipLines)
+	case o.Dim < 0 || o.Dim > array.MaxDim:
+		return fmt.Errorf("--dim must be from 1 to %d, not %d", array.MaxDim, o.Dim)
+	case o.Encoding != "":
+		_, err := text.Encoding(o.Encoding)
+		return err
+	}
+	return nil
+}
+
+func (o Options) decimal() byte {
+	return map[string]byte{"point": '.', ".": '.', "comma": ',', ",": ','}[o.Decimal]
+}
+
+func (o Options) delimiter() byte {
+	if len(o.Delimiter) == 1 && strings.Contains(",;\t |:^~/#@!&*=\x01\x1f", o.Delimiter) {
+		return o.Delimiter[0]
+	}
+	return map[string]byte{"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": text.Spaces}[o.Delimiter]
+}
+
+func (o Options) format() string {
+	format, _ := formatNamed(o.Format)
+	return cmp.Or(format, o.Format)
+}
+
+func (o Options) table() *table.Options {
+	return &table.Options{
+		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns,
+		Header: o.Header, SkipLines: o.SkipLines, Delimiter: o.delimiter(), Decimal: o.decimal(),
+		Encoding: o.Encoding, FirstIndex: o.FirstIndex, Dim: o.Dim,
+	}
+}

@@ -1,0 +1,207 @@
+package datasets
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+
+	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/internal/atomicfile"
+)
+
+// outputKind lists the formats in which one kind of data can be written.
+type outputKind struct {
+	what    string
+	formats []string
+}
+
+var (
+	vectorOutput = outputKind{"vectors", []string{"npy", "fvecs", "fbin", "csv", "tsv", "jsonl"}}
+	codeOutput   = outputKind{"codes", []string{"bhc", "npy", "parquet", "jsonl", "csv", "copy"}}
+	resultOutput = outputKind{"results", []string{"txt", "csv", "tsv", "jsonl", "npy"}}
+
+	outputAliases = map[string]string{"ndjson": "jsonl", "pq": "parquet", "pgcopy": "copy", "table": "txt"}
+)
+
+// VectorFormat returns the format that [CreateVectors] would write to path.
+func VectorFormat(path string) (string, error) { return vectorOutput.ofPath(path) }
+
+// CodeFormat returns the format that [CreateCodes] would write to path.
+func CodeFormat(path string) (string, error) { return codeOutput.ofPath(path) }
+
+// ResultFormat returns the format that [CreateResults] would write to path.
+func ResultFormat(path string) (string, error) { return resultOutput.ofPath(path) }
+
+func (k outputKind) ofPath(path string) (string, error) {
+	ext, _ := source.Extension(path)
+	format, err := k.named(ext)
+	if err != nil {
+		return "", inFile(path, fmt.Errorf("the extension picks the format, and for %s it must be one of .%s", k.what, strings.Join(k.formats, ", .")))
+	}
+	return format, nil
+}
+
+func (k outputKind) named(name string) (string, error) {
+	format := cmp.Or(outputAliases[name], name)
+	if !slices.Contains(k.formats, format) {
+		return "", fmt.Errorf("%s cannot be written as %q; the formats are %s", k.what, name, strings.Join(k.formats, ", "))
+	}
+	return format, nil
+}
+
+// create starts an atomic output in the format, and with the compression, that path names.
+func (k outputKind) create(path string) (*output, error) {
+	format, err := k.ofPath(path)
+	if err != nil {
+		return nil, err
+	}
+	file, err := atomicfile.Create(path)
+	if err != nil {
+		return nil, err
+	}
+	o := &output{format: format, file: file}
+	var w io.Writer = file
+	switch _, compression := source.Extension(path); compression {
+	case "gzip":
+		o.compressor = gzip.NewWriter(file)
+	case "zstd":
+		if o.compressor, err = zstd.NewWriter(file, zstd.WithEncoderConcurrency(1)); err != nil {
+			file.Abort()
+			return nil, inFile(path, err)
+		}
+	}
+	if o.compressor != nil {
+		w = o.compressor
+	}
+	o.Writer = bufio.NewWriterSize(w, 1<<16)
+	return o, nil
+}
+
+func (k outputKind) wrap(w io.Writer, name string) (*output, error) {
+	format, err := k.named(name)
+	if err != nil {
+		return nil, err
+	}
+	return &output{Writer: bufio.NewWriterSize(w, 1<<16), format: format}, nil
+}
+
+// output is the destination of a writer. Its buffer keeps the first error of a
+// write, so that formats need check only the last.
+type output struct {
+	*bufio.Writer
+	format     string
+	compressor io.WriteCloser
+	file       *atomicfile.File // nil for a plain io.Writer
+	err        error            // once set, the output can only be discarded
+
+	header func() []byte // of a format that starts with its row count
+	temp   *source.Temp
+	final  *bufio.Writer // the destination, while the buffer fills temp
+}
+
+var errClosed = errors.New("the output is already closed")
+
+// postpone puts header, whose length must not change, before all that is
+// written, but calls it only at the end.
+func (o *output) postpone(header func() []byte) error {
+	o.header = header
+	if o.file != nil && o.file.Seekable() && o.compressor == nil {
+		_, err := o.Write(header())
+		return err
+	}
+	return o.divert()
+}
+
+// divert sends what is written to a temporary file until recall.
+func (o *output) divert() (err error) {
+	if o.temp, err = source.NewTemp(); err == nil {
+		o.final, o.Writer = o.Writer, bufio.NewWriterSize(o.temp, 1<<16)
+	}
+	return err
+}
+
+// recall returns what was diverted, and writes to the destination again.
+func (o *output) recall() (*bufio.Reader, error) {
+	err := o.Flush()
+	o.Writer = o.final
+	return bufio.NewReaderSize(io.NewSectionReader(o.temp, 0, source.MaxSize), 1<<16), err
+}
+
+// failed returns the buffer's error, if a write has failed.
+func (o *output) failed() error {
+	_, err := o.Write(nil)
+	return err
+}
+
+// do runs one step of writing, unless an earlier step failed.
+func (o *output) do(step func() error) error {
+	if o.err == nil {
+		if o.err = step(); o.err == nil {
+			o.err = o.failed()
+		}
+	}
+	return o.err
+}
+
+// close runs a format's last step, completes the output and gives it its name.
+func (o *output) close(last func() error) error {
+	defer o.abort()
+	if last != nil {
+		_ = o.do(last)
+	}
+	return o.do(o.commit)
+}
+
+func (o *output) commit() error {
+	if o.header != nil {
+		if err := o.placeHeader(); err != nil {
+			return err
+		}
+	}
+	if err := o.Flush(); err != nil {
+		return err
+	}
+	if o.compressor != nil {
+		if err := o.compressor.Close(); err != nil {
+			return err
+		}
+	}
+	if o.file == nil {
+		return nil
+	}
+	return o.file.Commit()
+}
+
+func (o *output) placeHeader() error {
+	if o.temp == nil {
+		if err := o.Flush(); err != nil {
+			return err
+		}
+		_, err := o.file.WriteAt(o.header(), 0)
+		return err
+	}
+	body, err := o.recall()
+	if err != nil {
+		return err
+	}
+	_, _ = o.Write(o.header())
+	_, err = io.Copy(o, body)
+	return err
+}
+
+func (o *output) abort() {
+	o.err = cmp.Or(o.err, errClosed)
+	if o.temp != nil {
+		o.temp.Discard()
+	}
+	if o.file != nil {
+		o.file.Abort()
+	}
+}

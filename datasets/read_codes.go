@@ -1,0 +1,269 @@
+package datasets
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"slices"
+
+	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/datasets/internal/source"
+)
+
+// CodeBatch is a run of consecutive codes, end to end.
+type CodeBatch struct {
+	Codes []byte
+	IDs   *IDs
+}
+
+// CodeReader streams the codes of one or more files as one collection, in any
+// format that a [CodeWriter] writes.
+type CodeReader struct {
+	inputs *collection
+	info   CodeInfo
+	exact  bool   // info.Bits was given or stored, not inferred from whole bytes
+	owner  string // whom info comes from, for messages
+	file   *codeFile
+	err    error
+	length int64
+	rows   int64
+	buffer []byte
+}
+
+// codeFile is one open file of codes.
+type codeFile struct {
+	in      *source.Input
+	format  string
+	info    CodeInfo // Bits is 0 if the format stores only whole bytes
+	size    int      // bytes in a code; 0 in a text file without rows
+	length  int64    // -1 if unknown
+	row     int64
+	decoder codeDecoder
+}
+
+// codeDecoder is one format of a CodeReader.
+type codeDecoder interface {
+	// next appends at least one code to dst and their ids to ids, or returns
+	// io.EOF. Its errors name the file.
+	next(dst []byte, ids *IDs) ([]byte, error)
+}
+
+// OpenCodes reads the named files, folders or "-" as [Open] does. It refuses
+// codes of another length or from another model than want, whose zero fields
+// allow any, and files that disagree with each other.
+func OpenCodes(paths []string, want CodeInfo) (*CodeReader, error) {
+	inputs, _, err := newCollection(paths, holdsCodes)
+	if err != nil {
+		return nil, err
+	}
+	r, err := newCodeReader(inputs, want)
+	if err == nil && len(inputs.files) > 1 {
+		if err = r.survey(); err != nil {
+			_ = r.Close()
+			return nil, err
+		}
+	}
+	return r, err
+}
+
+func holdsCodes(name string) bool {
+	_, err := CodeFormat(name)
+	return err == nil
+}
+
+// NewCodeReader reads one file of codes from r, which it does not close.
+func NewCodeReader(name string, r io.Reader, want CodeInfo) (*CodeReader, error) {
+	return newCodeReader(streamCollection(name, r), want)
+}
+
+func newCodeReader(inputs *collection, want CodeInfo) (*CodeReader, error) {
+	if want.Bits < 0 || want.Bits > maxBits {
+		return nil, fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, want.Bits)
+	}
+	r := &CodeReader{inputs: inputs, info: want, exact: want.Bits > 0}
+	if want != (CodeInfo{}) {
+		r.owner = "the model"
+	}
+	if err := r.nextFile(); err != nil {
+		return nil, err
+	}
+	r.length = r.file.length
+	return r, nil
+}
+
+// survey checks the headers of the later files now, and adds up their rows.
+func (r *CodeReader) survey() error {
+	for _, file := range r.inputs.files[1:] {
+		if file.Size < 0 {
+			r.length = -1
+			continue
+		}
+		f, err := r.open(&collection{files: []source.File{file}})
+		if err != nil {
+			return err
+		}
+		f.in.Close()
+		if r.length >= 0 && f.length >= 0 {
+			r.length += f.length
+		} else {
+			r.length = -1
+		}
+	}
+	return nil
+}
+
+func (r *CodeReader) nextFile() (err error) {
+	r.closeFile()
+	r.file, err = r.open(r.inputs)
+	return err
+}
+
+// open opens the next of inputs and checks it against the collection.
+func (r *CodeReader) open(inputs *collection) (*codeFile, error) {
+	in, err := inputs.next()
+	if err != nil {
+		return nil, err
+	}
+	f := &codeFile{in: in, length: -1}
+	if err = f.open(); err == nil {
+		err = inFile(in.Name, r.admit(f))
+	}
+	if err != nil {
+		in.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+func (f *codeFile) open() (err error) {
+	if f.format, err = detect(f.in); err != nil {
+		return inFile(f.in.Name, err)
+	}
+	switch f.format {
+	case "bhc":
+		err = openBHC(f)
+	case "npy":
+		err = openNPYCodes(f)
+	case "parquet":
+		err = openParquetCodes(f)
+	case "csv", "tsv", "json", "jsonl":
+		err = openTextCodes(f)
+	default:
+		err = fmt.Errorf("it is in %s format, %w", f.format, errNotCodes)
+	}
+	if rows, ok := f.decoder.(*rowDecoder); ok && err == nil {
+		return rows.prime()
+	}
+	return inFile(f.in.Name, err)
+}
+
+var errNotCodes = errors.New("not codes; bahash encode turns vectors into codes")
+
+func (r *CodeReader) admit(f *codeFile) error {
+	var unknown [32]byte
+	switch {
+	case f.info.Model != unknown && r.info.Model != unknown && f.info.Model != r.info.Model:
+		return fmt.Errorf("its codes come from another model: fingerprint %x, but %s has %x; encode the vectors again", f.info.Model[:6], r.owner, r.info.Model[:6])
+	case f.size == 0 || r.info.Bits == 0:
+	case f.size != r.info.size(), r.exact && f.info.Bits > 0 && f.info.Bits != r.info.Bits:
+		return fmt.Errorf("its codes have %d bits, but %s has %d", cmp.Or(f.info.Bits, 8*f.size), r.owner, r.info.Bits)
+	}
+	if !r.exact && f.size > 0 {
+		r.info.Bits, r.exact = cmp.Or(f.info.Bits, 8*f.size), f.info.Bits > 0
+	}
+	r.info.Model = cmp.Or(r.info.Model, f.info.Model)
+	r.owner = cmp.Or(r.owner, f.in.Name)
+	return nil
+}
+
+// Info describes the codes. Formats that store only bytes count 8 bits to each,
+// unless the caller wanted fewer.
+func (r *CodeReader) Info() CodeInfo { return r.info }
+
+// Len returns the number of codes if the files' headers and sizes give it, and -1 otherwise.
+func (r *CodeReader) Len() int64 { return r.length }
+
+// Next returns the next codes, valid until the next call, or io.EOF after the
+// last. A file is known to be whole only once it has been read to its end.
+func (r *CodeReader) Next() (CodeBatch, error) {
+	for r.err == nil {
+		ids := &IDs{first: r.rows}
+		codes, err := r.file.decoder.next(r.buffer[:0], ids)
+		if err == nil {
+			if r.err = r.checkPadding(codes); r.err != nil {
+				break
+			}
+			r.buffer = codes
+			r.rows += int64(ids.Len())
+			r.file.row += int64(ids.Len())
+			return CodeBatch{codes, ids}, nil
+		}
+		if r.err = err; errors.Is(err, io.EOF) {
+			r.err = r.nextFile()
+		}
+	}
+	return CodeBatch{}, r.err
+}
+
+// checkPadding refuses set bits beyond the code's length: they would count in every distance.
+func (r *CodeReader) checkPadding(codes []byte) error {
+	size, spare := r.info.size(), byte(1)<<(-r.info.Bits&7)-1
+	for i := size - 1; spare != 0 && i < len(codes); i += size {
+		if codes[i]&spare != 0 {
+			return inRow(r.file.in.Name, r.file.row+int64(i/size), 0, fmt.Errorf("the code has more than the %d bits of %s", r.info.Bits, r.owner))
+		}
+	}
+	return nil
+}
+
+func (r *CodeReader) closeFile() {
+	if r.file != nil {
+		r.file.in.Close()
+		r.file = nil
+	}
+}
+
+// Close releases the open file.
+func (r *CodeReader) Close() error {
+	r.closeFile()
+	r.err = fs.ErrClosed
+	return nil
+}
+
+// codeBatchBytes is the size at which a batch of codes or of their ids ends.
+const codeBatchBytes = 1 << 18
+
+type npyCodes struct {
+	name string
+	rows *array.Rows
+}
+
+func openNPYCodes(f *codeFile) error {
+	list, err := array.List(f.in, "npy")
+	if err != nil {
+		return err
+	}
+	rows, err := list[0].Rows(false)
+	if err != nil {
+		return err
+	}
+	if rows.Type != array.Uint8 || rows.Dim > maxBits/8 {
+		return fmt.Errorf("it holds rows of %d %s values, %w", rows.Dim, rows.Type, errNotCodes)
+	}
+	if f.size, f.decoder = rows.Dim, (npyCodes{f.in.Name, rows}); f.in.Seekable() {
+		f.length = rows.Len
+	}
+	return nil
+}
+
+func (c npyCodes) next(dst []byte, ids *IDs) ([]byte, error) {
+	dst = slices.Grow(dst, codeBatchBytes)[:codeBatchBytes]
+	n, err := c.rows.Raw(dst)
+	if err != nil {
+		return nil, arrayError(c.name, c.rows, err)
+	}
+	ids.skip(n)
+	return dst[:n*c.rows.Dim], nil
+}

@@ -1,0 +1,241 @@
+package datasets
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+
+	"gonum.org/v1/gonum/blas/blas32"
+
+	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/table"
+)
+
+// A batch ends at whichever of these it reaches first.
+const (
+	batchBytes = 4 << 20
+	batchRows  = 1 << 14
+)
+
+// ErrNoRows is the cause when an input is well formed but has no rows.
+var ErrNoRows = errors.New("it is empty: there are no rows")
+
+// Batch is a run of consecutive rows.
+type Batch struct {
+	Vectors blas32.General
+	IDs     *IDs
+}
+
+// Reader streams the vectors of one or more files as one collection. Every
+// vector that it returns is finite and has the same width.
+type Reader struct {
+	opts      Options
+	tableOpts *table.Options
+	inputs    *collection
+	file      *vectorFile
+	err       error
+
+	dim      int
+	first    string // the file that set dim
+	length   int64
+	rows     int64
+	size     int64 // stored bytes of all files, or -1
+	consumed int64 // stored bytes of the finished files
+	noted    map[string]bool
+	buffer   []float32
+}
+
+// Open reads the named files in order. A folder stands for the vector files
+// below it, sorted by name with numbers by value, and "-" for standard input.
+func Open(paths []string, opts Options) (*Reader, error) {
+	if err := opts.Validate(); err != nil {
+		return nil, err
+	}
+	inputs, skipped, err := newCollection(paths, func(name string) bool {
+		// Given a format, files need no extension that announces one.
+		ext, _ := source.Extension(name)
+		return holdsVectors(name) || opts.Format != "" && (ext == "" || ext == "bin")
+	})
+	if err != nil {
+		return nil, err
+	}
+	if len(skipped) > 0 && opts.Note != nil {
+		opts.Note(printable(fmt.Sprintf("%s: skipped, as its name is not that of a vector file (%d skipped in all)", skipped[0], len(skipped))))
+	}
+	if opts.Stdin != nil {
+		inputs.stream = opts.Stdin
+	}
+	return newReader(inputs, opts)
+}
+
+// NewReader reads one file from r, which it does not close. The name serves for
+// messages and for its extension. A format that cannot be read in order is first
+// copied to a temporary file.
+func NewReader(name string, r io.Reader, opts Options) (*Reader, error) {
+	if err := opts.Validate(); err != nil {
+		return nil, err
+	}
+	return newReader(streamCollection(name, r), opts)
+}
+
+func newReader(inputs *collection, opts Options) (*Reader, error) {
+	inputs.format = opts.format()
+	r := &Reader{opts: opts, tableOpts: opts.table(), inputs: inputs, length: -1, size: inputs.size(), noted: map[string]bool{}}
+	if err := r.nextFile(); err != nil {
+		return nil, err
+	}
+	if len(inputs.files) == 1 {
+		r.length = r.file.rows()
+	}
+	return r, nil
+}
+
+// openPath opens a single file, or standard input for "-".
+func openPath(path string, opts Options) (*source.Input, error) {
+	c, _, err := newCollection([]string{path}, holdsVectors)
+	if err != nil {
+		return nil, err
+	}
+	if c.files[0].Path != path {
+		return nil, inFile(path, errors.New("it is a folder; name one file"))
+	}
+	if c.format = opts.format(); opts.Stdin != nil {
+		c.stream = opts.Stdin
+	}
+	return c.next()
+}
+
+// nextFile moves on to the next file that has rows, or returns io.EOF.
+func (r *Reader) nextFile() error {
+	r.closeFile()
+	for {
+		in, err := r.inputs.next()
+		if err != nil {
+			return err
+		}
+		r.tableOpts.Note = func(remark string) { r.note(in.Name, remark) }
+		f, err := openVectorFile(in, r.opts, r.tableOpts)
+		if err == nil && f.dim > 0 {
+			if err = r.admit(f); err == nil {
+				r.file = f
+				return nil
+			}
+		}
+		in.Close()
+		if err != nil {
+			return err
+		}
+		if r.dim == 0 && r.inputs.opened == len(r.inputs.files) {
+			return inFile(in.Name, ErrNoRows)
+		}
+		r.note(in.Name, "skipped, as it has no rows")
+	}
+}
+
+// admit checks the width of a file's vectors.
+func (r *Reader) admit(f *vectorFile) error {
+	var err error
+	want := r.dim
+	switch {
+	case r.opts.Dim > 0 && f.dim != r.opts.Dim:
+		want = r.opts.Dim
+		err = fmt.Errorf("its vectors have %d dimensions, but the model expects %d", f.dim, want)
+	case r.dim > 0 && f.dim != r.dim:
+		err = fmt.Errorf("its vectors have %d dimensions, but those of %s have %d", f.dim, r.first, want)
+	default:
+		if r.dim == 0 {
+			r.dim, r.first, r.tableOpts.Dim = f.dim, f.in.Name, f.dim
+		}
+		return nil
+	}
+	if f.array != nil && f.array.Len == int64(want) && !r.opts.Transpose {
+		err = fmt.Errorf("%w; if they are its columns, pass --transpose", err)
+	} else if f.table != nil && f.dim > want && f.dim <= want+3 {
+		err = fmt.Errorf("%w; if it has id or label columns, name them with --id-column and --ignore-columns", err)
+	}
+	return inFile(f.in.Name, err)
+}
+
+// note passes on a remark, but not the same one for each of a thousand shards.
+func (r *Reader) note(name, remark string) {
+	if r.opts.Note != nil && !r.noted[remark] {
+		r.noted[remark] = true
+		r.opts.Note(printable(name + ": " + remark))
+	}
+}
+
+// Dim returns the width of the vectors.
+func (r *Reader) Dim() int { return r.dim }
+
+// Len returns the number of rows if a single file's header gives it, and -1
+// otherwise. In a stream it is a claim that reading has yet to confirm.
+func (r *Reader) Len() int64 { return r.length }
+
+// Next returns the next rows, about 4 MB of them, or io.EOF after the last.
+// The vectors are valid until the next call, and the caller may change them.
+func (r *Reader) Next() (Batch, error) {
+	for r.err == nil {
+		rows := int64(min(max(batchBytes/4/r.dim, 1), batchRows))
+		if n := r.file.rows(); n > 0 {
+			rows = min(rows, n)
+		}
+		if size := int(rows) * r.dim; len(r.buffer) < size {
+			r.buffer = make([]float32, size)
+		}
+		ids := &IDs{first: r.rows}
+		n, err := r.file.read(r.buffer, ids)
+		if err == nil {
+			r.rows += int64(n)
+			r.reportProgress()
+			return Batch{matrix(r.buffer[:n*r.dim], r.dim), ids}, nil
+		}
+		if r.err = err; errors.Is(err, io.EOF) {
+			r.err = r.nextFile()
+		}
+	}
+	return Batch{}, r.err
+}
+
+func (r *Reader) reportProgress() {
+	if r.opts.Progress == nil {
+		return
+	}
+	fraction := -1.0
+	if r.length > 0 {
+		fraction = float64(r.rows) / float64(r.length)
+	} else if r.size > 0 {
+		current := min(r.file.in.Consumed(), r.inputs.files[r.inputs.opened-1].Size)
+		fraction = float64(r.consumed+current) / float64(r.size)
+	}
+	r.opts.Progress(r.rows, min(fraction, 1))
+}
+
+func (r *Reader) closeFile() {
+	if r.file != nil {
+		r.consumed += r.inputs.files[r.inputs.opened-1].Size
+		r.file.in.Close()
+		r.file = nil
+	}
+}
+
+// Close releases the open file and any temporary copy of it.
+func (r *Reader) Close() error {
+	r.closeFile()
+	r.err = fs.ErrClosed
+	return nil
+}
+
+func matrix(data []float32, dim int) blas32.General {
+	return blas32.General{Rows: len(data) / dim, Cols: dim, Stride: dim, Data: data}
+}
+
+func rowOf(x blas32.General, i int) []float32 { return x.Data[i*x.Stride:][:x.Cols] }
+
+// checkMatrix reports whether x is a well-formed matrix of the given width.
+func checkMatrix(x blas32.General, dim int) error {
+	if x.Rows < 0 || x.Rows > 0 && (x.Cols != dim || x.Stride < dim || len(x.Data) < (x.Rows-1)*x.Stride+dim) {
+		return fmt.Errorf("a %d×%d matrix with stride %d and %d values does not hold vectors of %d dimensions", x.Rows, x.Cols, x.Stride, len(x.Data), dim)
+	}
+	return nil
+}

@@ -1,0 +1,220 @@
+package datasets
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/bahash/bahash/datasets/internal/array"
+)
+
+// Hit is one answer to a query.
+type Hit struct {
+	Row      int64 // in the searched collection
+	Distance float32
+}
+
+// ResultOptions describes a search whose results are to be written.
+type ResultOptions struct {
+	// K is the width of a .npy file. If it is 0, the longest answer sets the width.
+	K int
+	// IDs holds the ids of the searched collection. It may be nil.
+	IDs *IDs
+}
+
+// ResultWriter writes search results. A table, CSV and TSV have a line for each
+// hit; JSON Lines has one for each query; .npy has a row of int64 row numbers for
+// each query, filled up with -1.
+type ResultWriter struct {
+	out     *output
+	opts    ResultOptions
+	queries int64
+	width   int
+	table   *tabwriter.Writer
+	pending int // lines that the table holds back to align them
+	line    []byte
+}
+
+// tableLines is how many lines of a table are aligned together.
+const tableLines = 2000
+
+// CreateResults writes to path in the format of its extension: .txt (a table),
+// .csv, .tsv, .jsonl or .npy, optionally followed by .gz or .zst.
+func CreateResults(path string, opts ResultOptions) (*ResultWriter, error) {
+	out, err := resultOutput.create(path)
+	if err != nil {
+		return nil, err
+	}
+	return newResultWriter(out, opts)
+}
+
+// NewResultWriter writes to w in the format "table", "csv", "tsv", "jsonl" or "npy".
+func NewResultWriter(w io.Writer, format string, opts ResultOptions) (*ResultWriter, error) {
+	out, err := resultOutput.wrap(w, format)
+	if err != nil {
+		return nil, err
+	}
+	return newResultWriter(out, opts)
+}
+
+func newResultWriter(out *output, opts ResultOptions) (*ResultWriter, error) {
+	w := &ResultWriter{out: out, opts: opts, width: opts.K}
+	var err error
+	const heading = "query\trank\tid\trow\tdistance\n"
+	switch {
+	case opts.K < 0:
+		err = fmt.Errorf("k must not be negative, but is %d", opts.K)
+	case out.format == "npy" && opts.K > 0:
+		err = out.postpone(w.npyHeader)
+	case out.format == "npy":
+		err = out.divert()
+	case out.format == "txt":
+		w.table = tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+		_, err = io.WriteString(w.table, heading)
+	case out.format != "jsonl":
+		_, err = out.WriteString(strings.ReplaceAll(heading, "\t", string(out.delimiter())))
+	}
+	if err != nil {
+		out.abort()
+		return nil, err
+	}
+	return w, nil
+}
+
+func (w *ResultWriter) npyHeader() []byte {
+	return array.NPYHeader(array.Int64, w.queries, int64(w.width))
+}
+
+// Write adds the hits of one query, nearest first.
+func (w *ResultWriter) Write(query ID, hits []Hit) error {
+	return w.out.do(func() error {
+		w.queries++
+		switch w.out.format {
+		case "npy":
+			return w.writeNPY(hits)
+		case "jsonl":
+			w.writeJSON(query, hits)
+		case "txt":
+			return w.writeTable(query, hits)
+		default:
+			w.writeCSV(query, hits)
+		}
+		return nil
+	})
+}
+
+func (w *ResultWriter) id(h Hit) ID { return w.opts.IDs.At(int(h.Row)) }
+
+func appendDistance(dst []byte, h Hit) []byte {
+	return strconv.AppendFloat(dst, float64(h.Distance), 'f', -1, 32)
+}
+
+func (w *ResultWriter) writeTable(query ID, hits []Hit) error {
+	for i, h := range hits {
+		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", printable(query.String()), i+1, printable(w.id(h).String()), h.Row, appendDistance(nil, h))
+		if w.pending++; err == nil && w.pending%tableLines == 0 {
+			err = w.table.Flush()
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *ResultWriter) writeCSV(query ID, hits []Hit) {
+	delimiter := w.out.delimiter()
+	for i, h := range hits {
+		b := append(appendCSV(w.line[:0], query), delimiter)
+		b = append(strconv.AppendInt(b, int64(i+1), 10), delimiter)
+		b = append(appendCSV(b, w.id(h)), delimiter)
+		b = append(strconv.AppendInt(b, h.Row, 10), delimiter)
+		w.line = append(appendDistance(b, h), '\n')
+		_, _ = w.out.Write(w.line)
+	}
+}
+
+func (w *ResultWriter) writeJSON(query ID, hits []Hit) {
+	b := append(appendJSON(append(w.line[:0], `{"query":`...), query), `,"hits":[`...)
+	for i, h := range hits {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		b = appendJSON(append(b, `{"id":`...), w.id(h))
+		b = append(strconv.AppendInt(append(b, `,"row":`...), h.Row, 10), `,"distance":`...)
+		if d := float64(h.Distance); math.IsInf(d, 0) || math.IsNaN(d) {
+			b = append(b, "null}"...) // a squared distance can overflow float32, and JSON has no infinity
+		} else {
+			b = append(appendDistance(b, h), '}')
+		}
+	}
+	w.line = append(b, "]}\n"...)
+	_, _ = w.out.Write(w.line)
+}
+
+// noRow is -1, which fills up a short answer.
+var noRow = array.Bytes([]int64{-1})
+
+func (w *ResultWriter) writeNPY(hits []Hit) error {
+	b := w.line[:0]
+	if w.opts.K == 0 {
+		w.width = max(w.width, len(hits))
+		b = binary.AppendUvarint(b, uint64(len(hits)))
+	} else if len(hits) > w.opts.K {
+		return fmt.Errorf("a query has %d hits, more than k = %d", len(hits), w.opts.K)
+	}
+	for _, h := range hits {
+		b = binary.LittleEndian.AppendUint64(b, uint64(h.Row))
+	}
+	w.line = b
+	_, _ = w.out.Write(b)
+	w.pad(w.opts.K - len(hits))
+	return nil
+}
+
+func (w *ResultWriter) pad(n int) {
+	for range n {
+		_, _ = w.out.Write(noRow)
+	}
+}
+
+// squareOff writes the diverted answers, now that the longest is known.
+func (w *ResultWriter) squareOff() error {
+	answers, err := w.out.recall()
+	if err != nil {
+		return err
+	}
+	_, _ = w.out.Write(w.npyHeader())
+	for {
+		n, err := binary.ReadUvarint(answers)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err == nil {
+			_, err = io.CopyN(w.out, answers, 8*int64(n))
+		}
+		if err != nil {
+			return err
+		}
+		w.pad(w.width - int(n))
+	}
+}
+
+// Close completes the output. It does not close a writer that the caller supplied.
+func (w *ResultWriter) Close() error {
+	switch {
+	case w.table != nil:
+		return w.out.close(w.table.Flush)
+	case w.out.format == "npy" && w.opts.K == 0:
+		return w.out.close(w.squareOff)
+	}
+	return w.out.close(nil)
+}
+
+// Abort discards the output. It does nothing after Close, so it can be deferred.
+func (w *ResultWriter) Abort() { w.out.abort() }
