@@ -77,16 +77,16 @@ type reranker struct {
 	queries Matrix
 	metric  Metric
 
-	rows       []int       // all that are on a shortlist, ascending
-	candidates []candidate // by row: those of rows[i] are from starts[i] to starts[i+1]
-	starts     []int
+	rows     []int     // all that are on a shortlist, ascending
+	listings []listing // by row: those of rows[i] are from starts[i] to starts[i+1]
+	starts   []int
 
 	held        Matrix // the vectors of rows[done:taken]
 	done, taken int
 }
 
-// A candidate is one entry of one query's shortlist.
-type candidate struct {
+// A listing is one entry of one query's shortlist.
+type listing struct {
 	row, query int
 	distance   *float64
 }
@@ -96,15 +96,15 @@ func newReranker(found [][]Neighbor, queries Matrix, metric Metric) *reranker {
 	for _, shortlist := range found {
 		total += len(shortlist)
 	}
-	r := &reranker{queries: queries, metric: metric, candidates: make([]candidate, 0, total)}
+	r := &reranker{queries: queries, metric: metric, listings: make([]listing, 0, total)}
 	for query, shortlist := range found {
 		for i := range shortlist {
-			r.candidates = append(r.candidates, candidate{shortlist[i].Row, query, &shortlist[i].Distance})
+			r.listings = append(r.listings, listing{shortlist[i].Row, query, &shortlist[i].Distance})
 		}
 	}
-	slices.SortFunc(r.candidates, func(a, b candidate) int { return a.row - b.row })
-	for i, c := range r.candidates {
-		if i == 0 || c.row != r.candidates[i-1].row {
+	slices.SortFunc(r.listings, func(a, b listing) int { return a.row - b.row })
+	for i, c := range r.listings {
+		if i == 0 || c.row != r.listings[i-1].row {
 			r.rows, r.starts = append(r.rows, c.row), append(r.starts, i)
 		}
 	}
@@ -137,7 +137,7 @@ func (r *reranker) measure(lo, hi int) {
 		if r.metric == Cosine {
 			dense.Unit(vector, vector)
 		}
-		for _, c := range r.candidates[r.starts[r.done+i]:r.starts[r.done+i+1]] {
+		for _, c := range r.listings[r.starts[r.done+i]:r.starts[r.done+i+1]] {
 			*c.distance = squaredDistance(dense.Row(r.queries, c.query), vector)
 		}
 	}
