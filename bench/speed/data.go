@@ -1,0 +1,29 @@
+package main
+
+import (
+	"errors"
+	"math/rand/v2"
+	"path/filepath"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/internal/dense"
+)
+
+// load reads a file of vectors, such as "sift-base", from the data folder.
+func (s settings) load(name string) (dense.Matrix, error) {
+	if s.data == "" {
+		return dense.Matrix{}, errors.New("this row needs -data, a folder that bench/make-datasets.py has filled")
+	}
+	return datasets.Load(filepath.Join(s.data, name+".npy"), datasets.Options{})
+}
+
+// blend fills dst with distinct vectors much like those of x: each is one of
+// its rows, moved a fifth of the way to another.
+func blend(dst, x dense.Matrix, random *rand.Rand) {
+	for i := range dst.Rows {
+		v := dense.Row(dst, i)
+		clear(v)
+		dense.Axpy(v, 0.8, dense.Row(x, random.IntN(x.Rows)))
+		dense.Axpy(v, 0.2, dense.Row(x, random.IntN(x.Rows)))
+	}
+}

@@ -1,0 +1,210 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"sync"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/hashing/index"
+	"github.com/bahash/bahash/internal/dense"
+	"github.com/bahash/bahash/internal/parallel"
+)
+
+// setUpRows is how many rows a model learns from where training is not what is timed.
+const setUpRows = 20_000
+
+func modelRows() []row {
+	return []row{
+		race{"decoder-64", "DecoderScan", 8, prepareDecoderScan}.row(),
+		race{"encode-hash", "HashEncoding", 10, prepareEncoding("fashion", hashing.Hash)}.row(),
+		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Quantize)}.row(),
+		race{"train-hash-64", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 64)}.row(),
+		race{"train-hash-768", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 768)}.row(),
+		race{"train-quantize", "QuantizeTraining", 1, prepareTraining("sift", hashing.Quantize, 64)}.row(),
+	}
+}
+
+// A trained is a 64-bit model, with the set that it is for and the rows that it learnt from.
+type trained struct {
+	model          *hashing.Model
+	base, training dense.Matrix
+}
+
+func (s settings) train(ctx context.Context, set string, mode hashing.Mode) (t trained, err error) {
+	if t.base, err = s.load(set + "-base"); err != nil {
+		return t, err
+	}
+	t.training = dense.Rows(t.base, 0, min(setUpRows, t.base.Rows))
+	t.model, err = hashing.Train(ctx, t.training, hashing.Options{Bits: 64, Mode: mode})
+	return t, err
+}
+
+// share sends the peer the rows to train on, and the weights to check codes with.
+func (t trained) share(p *peer) {
+	w := t.model.Weights()
+	sendMatrix(p, "training", t.training)
+	sendInt(p, "bits", t.model.Bits())
+	sendMatrix(p, "decoder", w.Decoder)
+	send(p, "decoder_bias", w.DecoderBias, len(w.DecoderBias))
+	if t.model.Mode() == hashing.Hash {
+		sendMatrix(p, "encoder", w.Encoder)
+		send(p, "encoder_bias", w.EncoderBias, len(w.EncoderBias))
+	}
+}
+
+func sendCodes(p *peer, codes hashing.Codes) {
+	send(p, "codes", codes.Data, codes.Len(), (codes.Bits+7)/8)
+}
+
+func prepareEncoding(set string, mode hashing.Mode) preparation {
+	return func(ctx context.Context, s settings, p *peer) (side, error) {
+		const mostRows = 60_000
+		t, err := s.train(ctx, set, mode)
+		if err != nil {
+			return side{}, err
+		}
+		vectors := dense.Rows(t.base, 0, min(mostRows, t.base.Rows))
+		t.share(p)
+		sendMatrix(p, "vectors", vectors)
+		var codes hashing.Codes
+		return side{
+			run: func() (err error) {
+				codes, err = t.model.Encode(ctx, vectors)
+				return err
+			},
+			answer: func() error {
+				sendCodes(p, codes)
+				return nil
+			},
+		}, nil
+	}
+}
+
+// prepareTraining gives both sides as many rows as the command trains on by default.
+func prepareTraining(set string, mode hashing.Mode, bits int) preparation {
+	return func(ctx context.Context, s settings, p *peer) (side, error) {
+		base, err := s.load(set + "-base")
+		if err != nil {
+			return side{}, err
+		}
+		training := dense.Rows(base, 0, min(hashing.DefaultTrainingRows, base.Rows))
+		sendMatrix(p, "training", training)
+		sendInt(p, "bits", bits)
+		var model *hashing.Model
+		return side{
+			run: func() (err error) {
+				model, err = hashing.Train(ctx, training, hashing.Options{Bits: bits, Mode: mode})
+				return err
+			},
+			answer: func() error { return sendSearch(ctx, s, p, set, model, base) },
+		}, nil
+	}
+}
+
+// sendSearch sends what the peer needs to work out both sides' recall.
+func sendSearch(ctx context.Context, s settings, p *peer, set string, model *hashing.Model, base dense.Matrix) error {
+	queries, err := s.load(set + "-query")
+	if err != nil {
+		return err
+	}
+	truth, err := datasets.LoadIntegers(filepath.Join(s.data, set+"-truth.npy"), datasets.Options{})
+	if err != nil {
+		return err
+	}
+	codes, err := model.Encode(ctx, base)
+	if err != nil {
+		return err
+	}
+	x := model.NewIndex()
+	if err := x.Add(ctx, codes, nil); err != nil {
+		return err
+	}
+	found, err := x.Search(ctx, queries, hashing.SearchOptions{K: scanK})
+	if err != nil {
+		return err
+	}
+	sendMatrix(p, "vectors", base)
+	sendMatrix(p, "queries", queries)
+	send(p, "truth", slices.Concat(truth...), len(truth), len(truth[0]))
+	return sendNeighbors(p, found)
+}
+
+// prepareDecoderScan uses a real model and real codes, as they decide how many
+// codes the scan's bound lets through.
+func prepareDecoderScan(ctx context.Context, s settings, p *peer) (side, error) {
+	t, err := s.train(ctx, "sift", hashing.Quantize)
+	if err != nil {
+		return side{}, err
+	}
+	queries, err := s.load("sift-query")
+	if err != nil {
+		return side{}, err
+	}
+	vectors := dense.New(scanCodes, t.base.Cols)
+	blend(vectors, t.base, rand.New(rand.NewPCG(1, 1)))
+	codes, err := t.model.Encode(ctx, vectors)
+	if err != nil {
+		return side{}, err
+	}
+	t.share(p)
+	sendMatrix(p, "vectors", vectors)
+	sendMatrix(p, "queries", queries)
+	sendCodes(p, codes)
+	sendInt(p, "k", scanK)
+
+	w := t.model.Weights()
+	x, err := index.NewDecoder(w.Decoder, w.DecoderBias)
+	if err != nil {
+		return side{}, err
+	}
+	var found [][]index.Neighbor
+	return side{
+		run: func() (err error) {
+			found, err = x.Search(ctx, queries, index.Options{K: scanK})
+			return err
+		},
+		answer: func() error {
+			if err := sendNeighbors(p, found); err != nil {
+				return err
+			}
+			return matchExactScan(x, queries, found)
+		},
+	}, x.Add(ctx, codes.Data, nil)
+}
+
+// matchExactScan checks found against the distances to all codes.
+func matchExactScan(x *index.Decoder, queries dense.Matrix, found [][]index.Neighbor) (failure error) {
+	var once sync.Once
+	parallel.For(queries.Rows, 50, func(lo, hi int) {
+		var distances []float64
+		for query := lo; query < hi; query++ {
+			var err error
+			distances, err = x.Distances(distances, dense.Row(queries, query))
+			if err == nil && !slices.Equal(found[query], nearest(distances, found[query][scanK-1].Distance)) {
+				err = fmt.Errorf("query %d: the results differ from the exact scan's", query)
+			}
+			if err != nil {
+				once.Do(func() { failure = err })
+			}
+		}
+	})
+	return failure
+}
+
+// nearest returns the scanK nearest rows among those within limit, ties by lower row.
+func nearest(distances []float64, limit float64) []index.Neighbor {
+	var near []index.Neighbor
+	for row, d := range distances {
+		if d <= limit {
+			near = append(near, index.Neighbor{Row: row, ID: int64(row), Distance: d})
+		}
+	}
+	slices.SortStableFunc(near, func(a, b index.Neighbor) int { return cmp.Compare(a.Distance, b.Distance) })
+	return near[:min(scanK, len(near))]
+}
