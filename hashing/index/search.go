@@ -16,7 +16,7 @@ const (
 	groupQueries = 64
 
 	// threadBytes is the least scanning that is worth waking a thread for.
-	threadBytes = 512 << 10
+	threadBytes = 2 * segmentBytes
 )
 
 // A scanner offers c the rows of tile that are within c.limit of one query.
@@ -37,13 +37,7 @@ func (s *store) search(ctx context.Context, n int, r request, prepare func(query
 	segments, rows := s.snapshot()
 	results := make([][]Neighbor, n)
 
-	// Threads share out the queries if there are enough, and otherwise the
-	// rows. That is second best, as each part has to find its own k nearest.
-	threads := runtime.GOMAXPROCS(0)
-	group, parts := min(groupQueries, n/(2*threads)), 1
-	if group == 0 {
-		group, parts = n, max(1, min(threads, len(segments), n*(rows*s.size/threadBytes)))
-	}
+	group, parts := divide(n, rows*s.size, runtime.GOMAXPROCS(0))
 	err := parallel.ForContext(ctx, n, group, func(lo, hi int) {
 		scanners := make([]scanner, hi-lo)
 		for i := range scanners {
@@ -66,6 +60,18 @@ func (s *store) search(ctx context.Context, n int, r request, prepare func(query
 		return nil, err
 	}
 	return results, nil
+}
+
+// divide returns how many queries scan together, and how many threads share
+// the rows for such a group. Each of those must find its own k nearest, so the
+// rows are shared only if the groups would be too small to repay reading them.
+func divide(queries, bytes, threads int) (group, parts int) {
+	const leastGroup = 8
+	group, parts = queries/(2*threads), min(threads, bytes/threadBytes)
+	if group >= leastGroup || parts < 2 {
+		return min(max(group, 1), groupQueries), 1
+	}
+	return min((queries*parts+threads-1)/threads, groupQueries), parts
 }
 
 // scanPart scans segments that no other goroutine has taken, until none is

@@ -18,3 +18,6 @@ func linearAVX2(blocks *byte, count int, query *uint8, columns int, norms *float
 
 //go:noescape
 func linearAVX512(blocks *byte, count int, query *uint8, columns int, norms *float32, scale float32, limit float32, sums *uint16, lanes *uint64) int
+
+//go:noescape
+func linearVBMI(blocks *byte, count int, query *uint8, columns int, norms *float32, scale float32, limit float32, sums *uint16, lanes *uint64) int

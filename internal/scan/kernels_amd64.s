@@ -835,3 +835,160 @@ done:
 	MOVQ BX, ret+64(FP)
 	VZEROUPPER
 	RET
+
+// func linearVBMI(blocks *byte, count int, query *uint8, columns int, norms *float32, scale float32, limit float32, sums *uint16, lanes *uint64) int
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+
+TEXT ·linearVBMI(SB), NOSPLIT, $0-72
+	MOVQ norms+32(FP), AX
+	MOVQ blocks+0(FP), CX
+	MOVQ count+8(FP), DX
+	XORQ BX, BX
+
+block:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   query+16(FP), SI
+	MOVQ   columns+24(FP), DI
+
+column:
+	VBROADCASTI32X4 (SI), Z4
+	VBROADCASTI32X4 16(SI), Z5
+	VMOVUPS         (CX), Z6
+	VPSRLW          $0x04, Z6, Z7
+	VPERMB          Z4, Z6, Z6
+	VPERMB          Z5, Z7, Z7
+	VPADDB          Z7, Z6, Z6
+	VPADDW          Z6, Z0, Z0
+	VPSRLW          $0x08, Z6, Z6
+	VPADDW          Z6, Z2, Z2
+	VMOVUPS         64(CX), Z6
+	VPSRLW          $0x04, Z6, Z7
+	VPERMB          Z4, Z6, Z6
+	VPERMB          Z5, Z7, Z7
+	VPADDB          Z7, Z6, Z6
+	VPADDW          Z6, Z1, Z1
+	VPSRLW          $0x08, Z6, Z6
+	VPADDW          Z6, Z3, Z3
+	PREFETCHT0      4096(CX)
+	PREFETCHT0      4160(CX)
+	SUBQ            $-128, CX
+	ADDQ            $0x20, SI
+	DECQ            DI
+	JNZ             column
+	VPSLLW          $0x08, Z2, Z4
+	VPSUBW          Z4, Z0, Z0
+	VPSLLW          $0x08, Z3, Z4
+	VPSUBW          Z4, Z1, Z1
+	MOVQ            sums+48(FP), SI
+	VMOVUPS         Z0, (SI)
+	VMOVUPS         Z2, 64(SI)
+	VMOVUPS         Z1, 128(SI)
+	VMOVUPS         Z3, 192(SI)
+	VBROADCASTSS    scale+40(FP), Z0
+	VBROADCASTSS    limit+44(FP), Z1
+	PREFETCHT0      4096(AX)
+	PREFETCHT0      4160(AX)
+	PREFETCHT0      4224(AX)
+	PREFETCHT0      4288(AX)
+	PREFETCHT0      4352(AX)
+	PREFETCHT0      4416(AX)
+	PREFETCHT0      4480(AX)
+	PREFETCHT0      4544(AX)
+	ADDQ            $0x00000200, AX
+	VPMOVZXWD       (SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -512(AX), Z0, Z2
+	VPMOVZXWD       32(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -448(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       64(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -384(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       96(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -320(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       128(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -256(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       160(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -192(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       192(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -128(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VPMOVZXWD       224(SI), Z3
+	VCVTDQ2PS       Z3, Z3
+	VFMADD231PS     -64(AX), Z0, Z3
+	VPMINSD         Z3, Z2, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DI
+	TESTL           DI, DI
+	JZ              miss
+	MOVQ            lanes+56(FP), CX
+	VPMOVZXWD       (SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -512(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, (CX)
+	VPMOVZXWD       32(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -448(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 2(CX)
+	VPMOVZXWD       64(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -384(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 4(CX)
+	VPMOVZXWD       96(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -320(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 6(CX)
+	VPMOVZXWD       128(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -256(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 8(CX)
+	VPMOVZXWD       160(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -192(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 10(CX)
+	VPMOVZXWD       192(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -128(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, DX
+	MOVW            DX, 12(CX)
+	VPMOVZXWD       224(SI), Z2
+	VCVTDQ2PS       Z2, Z2
+	VFMADD231PS     -64(AX), Z0, Z2
+	VCMPPS          $0x02, Z1, Z2, K1
+	KMOVW           K1, AX
+	MOVW            AX, 14(CX)
+	JMP             done
+
+miss:
+	INCQ BX
+	CMPQ BX, DX
+	JL   block
+
+done:
+	MOVQ BX, ret+64(FP)
+	VZEROUPPER
+	RET

@@ -4,8 +4,9 @@ package scan
 
 import "testing"
 
-func TestHammingWithoutVectorBitCount(t *testing.T) {
-	defer func(before bool) { countsBits = before }(countsBits)
-	countsBits = false
+func TestKernelsForEarlyAVX512(t *testing.T) {
+	defer func(before bool) { byteOps = before }(byteOps)
+	byteOps = false
 	TestHammingKernelsMatchTwin(t)
+	TestLinearKernelsMatchTwin(t)
 }

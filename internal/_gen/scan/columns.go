@@ -53,6 +53,26 @@ func lookUp(f family) columnStep {
 	}
 }
 
+// permute is lookUp without the masking. VPERMB reads six bits of an index,
+// and as each table is there four times, only the lower four matter.
+func permute(f family) columnStep {
+	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {
+		lowTable, highTable := f.vector(), f.vector()
+		VBROADCASTI32X4(Mem{Base: query}, lowTable)
+		VBROADCASTI32X4(Mem{Base: query, Disp: 16}, highTable)
+		for i := range blockRows / f.bytes {
+			low, high := f.vector(), f.vector()
+			VMOVUPS(Mem{Base: codes, Disp: i * f.bytes}, low)
+			VPSRLW(Imm(4), low, high)
+			VPERMB(lowTable, low, low)
+			VPERMB(highTable, high, high)
+			VPADDB(high, low, low)
+			use(i, low)
+		}
+		nextColumn(codes, query, 32)
+	}
+}
+
 // countBits counts the bits in which each byte differs from the query's.
 func countBits(f family) columnStep {
 	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {

@@ -33,8 +33,9 @@ func main() {
 	hamming("hammingAVX2", avx2, "uint8", lookUp)
 	hamming("hammingAVX512", avx512, "uint8", lookUp)
 	hamming("hammingBITALG", avx512, "uint32", countBits)
-	linear("linearAVX2", avx2)
-	linear("linearAVX512", avx512)
+	linear("linearAVX2", avx2, lookUp)
+	linear("linearAVX512", avx512, lookUp)
+	linear("linearVBMI", avx512, permute)
 	Generate()
 }
 
@@ -67,10 +68,10 @@ func hamming(name string, f family, queryType string, method func(family) column
 	}, sumsWithin(f))
 }
 
-func linear(name string, f family) {
+func linear(name string, f family, method func(family) columnStep) {
 	TEXT(name, NOSPLIT, "func(blocks *byte, count int, query *uint8, columns int, norms *float32, scale, limit float32, sums *uint16, lanes *uint64) int")
 	Pragma("noescape")
-	step := lookUp(f)
+	step := method(f)
 	scanBlocks(f, func(codes, query, columns reg.Register, s sums) {
 		Label("column")
 		step(codes, query, s.add)
