@@ -69,7 +69,8 @@ func prepareEncoding(set string, mode hashing.Mode) preparation {
 		if err != nil {
 			return side{}, err
 		}
-		vectors := dense.Rows(t.base, 0, min(mostRows, t.base.Rows))
+		// The last rows, as a peer with many parameters does better on those that it learnt from.
+		vectors := dense.Rows(t.base, max(0, t.base.Rows-mostRows), t.base.Rows)
 		t.share(p)
 		sendMatrix(p, "vectors", vectors)
 		var codes hashing.Codes
