@@ -26,8 +26,11 @@ type Solver struct {
 	norm     float64 // about ‖A‖
 
 	mutex   sync.Mutex
-	systems [2*stop.MaxRung + 1]system // by rung, made when first needed
+	systems [2*maxRung + 1]system // by rung, made when first needed
 }
+
+// maxRung keeps ρ within a factor of about a million of its first value.
+const maxRung = 10
 
 // system is A + diag(rho), ready to be solved.
 type system struct {
@@ -90,7 +93,7 @@ func newSolver(ctx context.Context, a linsys.Matrix, o Options) (s *Solver, err 
 func (s *Solver) system(ctx context.Context, rung int) (system, error) {
 	s.mutex.Lock()
 	defer s.mutex.Unlock()
-	cached := &s.systems[stop.MaxRung+rung]
+	cached := &s.systems[maxRung+rung]
 	if cached.Solver == nil {
 		rho := s.options.Rho * stop.Factor(rung)
 		shift := s.spectrum.Shift(rho)

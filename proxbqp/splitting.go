@@ -20,7 +20,7 @@ type splitting struct {
 	box     f64.Box
 	slots   []slot
 	anchors []float64 // by slot: s at the last review
-	rungs   [2*stop.MaxRung + 1]rung
+	rungs   [2*maxRung + 1]rung
 	at      iterate // of the slot in hand
 	extent  float64 // of the bounds last loaded
 	work    linsys.Work
@@ -101,7 +101,7 @@ func (m *splitting) prepare(ctx context.Context, s *Solver, t *batch, share int)
 	return m.prepareRung(ctx, 0)
 }
 
-func (m *splitting) rung(index int) *rung { return &m.rungs[stop.MaxRung+index] }
+func (m *splitting) rung(index int) *rung { return &m.rungs[maxRung+index] }
 
 func (m *splitting) prepareRung(ctx context.Context, index int) error {
 	r, mu := m.rung(index), m.batch.mu
@@ -230,7 +230,7 @@ func (m *splitting) review(ctx context.Context, i int) error {
 		if p.unbounded = m.solver.recedes(m.batch, at, anchor, m.product); p.unbounded {
 			p.review = p.iterations + 1
 		}
-		if next := stop.Rebalance(p.rung, math.Sqrt(primal), math.Sqrt(dual)); next != p.rung && !m.solver.options.FixedRho {
+		if next := stop.Rebalance(p.rung, maxRung, math.Sqrt(primal), math.Sqrt(dual)); next != p.rung && !m.solver.options.FixedRho {
 			switch err := m.prepareRung(ctx, next); {
 			case err == nil:
 				p.rung = next

@@ -6,7 +6,13 @@
 // in a fixed order, so a row's bits do not depend on the rows around it.
 package f64
 
-import "unsafe"
+import (
+	"unsafe"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/bahash/bahash/internal/parallel"
+)
 
 //go:generate go run -C ../_gen ./f64 -out ../f64/kernels_amd64.s -stubs ../f64/kernels_amd64.go -pkg f64
 
@@ -95,3 +101,23 @@ func productGo(c, a, b []float64, s shape) {
 		}
 	}
 }
+
+// AddGram adds aᵀb to m, where a and b hold the same number of rows, each of
+// length Padded(n).
+func (m *Square) AddGram(a, b []float64) {
+	stride := Padded(m.n)
+	k := len(a) / stride
+	parallel.For(m.panels(), 1, func(p, _ int) {
+		negated := make([]float64, k*panel)
+		for l := range k {
+			floats.ScaleTo(negated[l*panel:][:m.width(p)], -1, b[l*stride+p*panel:][:m.width(p)])
+		}
+		product(m.panel(p), a, negated, shape{rows: m.n, cols: panel, k: k, cRow: panel, aRow: 1, aStep: stride, subtract: true})
+	})
+}
+
+// Add adds v to element (i, j).
+func (m *Square) Add(i, j int, v float64) { *m.at(i, j) += v }
+
+// At returns element (i, j).
+func (m *Square) At(i, j int) float64 { return *m.at(i, j) }

@@ -3,6 +3,7 @@
 package linsys
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,13 +30,17 @@ type Matrix interface {
 // Solver solves systems with one matrix. It is safe for concurrent use, with
 // one Work for each goroutine.
 type Solver interface {
-	// Solve sets each row of x to the solution for that row of b. An iterative
-	// method starts from x and only improves it.
+	// Solve sets x to the solution for b. An iterative method starts from x and
+	// only improves it. If the matrix IsDense, x and b may hold several rows.
 	Solve(ctx context.Context, x, b []float64, work *Work) error
 }
 
 // Work is the scratch space of a Solver. The zero value is ready for use.
 type Work struct {
+	// Reduction is the factor by which an iterative solve shrinks the residual of
+	// its start. That residual is about as large as the outer iteration's last
+	// step, so the error vanishes as that iteration converges. Zero means 0.1.
+	Reduction float64
 	// Residual is ‖b − (A + diag s)x‖∞ after an iterative solve, else zero.
 	Residual float64
 	buffer   []float64
@@ -78,12 +83,48 @@ const slack = 1e-6
 // New checks that a is square, finite and symmetric, and copies it into the
 // form that kind needs.
 func New(name string, a mat.Matrix, kind Kind) (Matrix, error) {
-	rows, cols, err := check.Dims(name, a)
-	if err != nil {
+	if err := cmp.Or(kind.Check(), checkSquare(name, a)); err != nil {
 		return nil, err
 	}
-	if rows != cols {
-		return nil, fmt.Errorf("%s is %d×%d, want a square matrix", name, rows, cols)
+	var m Matrix
+	if kind == Dense || kind != Sparse && !IsSparse(a) {
+		var err error
+		if m, err = newDense(name, a); err != nil {
+			return nil, err
+		}
+	} else {
+		elements, err := Symmetric(name, a)
+		if err != nil {
+			return nil, err
+		}
+		m = fromSparse(elements)
 	}
-	return newDense(name, a)
+	if kind == CG {
+		return iterative(m), nil
+	}
+	return m, nil
+}
+
+// Check refuses an unknown kind.
+func (k Kind) Check() error {
+	if k != "" && k != Dense && k != Sparse && k != CG {
+		return fmt.Errorf("option LinearSolver is %q, want %q, %q or %q", k, Dense, Sparse, CG)
+	}
+	return nil
+}
+
+func checkSquare(name string, a mat.Matrix) error {
+	rows, cols, err := check.Dims(name, a)
+	if rows != cols {
+		return fmt.Errorf("%s is %d×%d, want a square matrix", name, rows, cols)
+	}
+	return err
+}
+
+// KindOf returns kind, or if that is empty, the one that suits a's storage.
+func KindOf(kind Kind, a mat.Matrix) Kind {
+	if kind == "" && IsSparse(a) {
+		return Sparse
+	}
+	return cmp.Or(kind, Dense)
 }

@@ -59,6 +59,9 @@ func Analyse(ctx context.Context, a Matrix, scaled bool) (Spectrum, error) {
 	}
 	nonzero, _ := slices.BinarySearch(ritz, 1e-10*s.Max)
 	s.Min = ritz[nonzero]
+	if m, ok := a.(*compressed); ok && m.dominant() {
+		return s, nil
+	}
 	_, err = a.Shifted(ctx, s.Shift(slack*s.Max), math.Inf(1))
 	return s, err
 }

@@ -1,4 +1,4 @@
-// Package sample makes the matrices that the solvers are tested and timed on.
+// Package sample makes the matrices that the solvers are tested on.
 package sample
 
 import (
@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/bahash/bahash/proxbqp"
 )
 
 // Random returns a generator with a fixed seed.
@@ -39,4 +41,18 @@ func Semidefinite(random *rand.Rand, n, rank int, condition float64) *mat.SymDen
 		a.SymRankOne(a, math.Pow(condition, -float64(k)/float64(max(rank-1, 1))), q.ColView(k))
 	}
 	return a
+}
+
+// Grid returns the five-point Laplacian of a side×side grid with a fixed edge.
+func Grid(side int) []proxbqp.Entry {
+	entries := make([]proxbqp.Entry, 0, 5*side*side)
+	for i := range side * side {
+		entries = append(entries, proxbqp.Entry{Row: i, Col: i, Value: 4})
+		for _, j := range []int{i - 1, i - side} {
+			if j >= 0 && (j/side == i/side || j%side == i%side) {
+				entries = append(entries, proxbqp.Entry{Row: i, Col: j, Value: -1}, proxbqp.Entry{Row: j, Col: i, Value: -1})
+			}
+		}
+	}
+	return entries
 }

@@ -52,15 +52,24 @@ func (r Rule) Met(e Residuals) bool {
 // Rounding is the relative error that a few float64 operations may leave.
 const Rounding = 0x1p-48
 
-// The penalty is ρ₀·4^rung. A ladder lets problems that adapt on their own
-// share factorisations.
-const (
-	MaxRung = 10
-	base    = 4
-)
+// Floor returns the least scale for a residual whose terms have been as large
+// as peak. Terms that are zero at the solution give no scale of their own, and
+// count as zero once they have fallen by ten digits.
+func (r Rule) Floor(peak float64) float64 { return peak * min(1, 1e-10/r.Tolerance) }
 
-// Factor returns ρ/ρ₀ at a rung.
-func Factor(rung int) float64 { return math.Pow(base, float64(rung)) }
+// Peaks holds the largest scales that a solve has seen.
+type Peaks struct{ primal, dual float64 }
+
+// Met is Rule.Met with each scale raised to the Floor of its peak.
+func (p *Peaks) Met(r Rule, e Residuals) bool {
+	p.primal, p.dual = max(p.primal, e.PrimalScale), max(p.dual, e.DualScale)
+	e.PrimalScale, e.DualScale = max(e.PrimalScale, r.Floor(p.primal)), max(e.DualScale, r.Floor(p.dual))
+	return r.Met(e)
+}
+
+// Factor returns ρ/ρ₀ = 4^rung. A ladder of penalties lets problems that adapt on
+// their own share factorisations.
+func Factor(rung int) float64 { return math.Ldexp(1, 2*rung) }
 
 // FirstReview is the iteration from which a problem's progress is watched.
 const FirstReview = 25
@@ -69,11 +78,11 @@ const FirstReview = 25
 // grow, so ρ changes only a few times and ADMM's convergence proof applies.
 func NextReview(iteration int) int { return iteration + max(FirstReview, iteration/4) }
 
-// Rebalance returns the rung to go on with, given the primal and the dual
+// Rebalance returns the rung to go on with, within ±limit, given the primal and the dual
 // residual summed since the last review, in the same units: the distances that
 // the scaled multipliers and the iterate have moved. A larger ρ favours the
 // primal residual.
-func Rebalance(rung int, primal, dual float64) int {
+func Rebalance(rung, limit int, primal, dual float64) int {
 	const imbalance = 5
 	switch {
 	case primal > imbalance*imbalance*imbalance*dual:
@@ -85,5 +94,5 @@ func Rebalance(rung int, primal, dual float64) int {
 	case dual > imbalance*primal:
 		rung--
 	}
-	return max(-MaxRung, min(rung, MaxRung))
+	return max(-limit, min(rung, limit))
 }
