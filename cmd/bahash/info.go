@@ -1,0 +1,175 @@
+package main
+
+import (
+	"context"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strconv"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+)
+
+func infoCommand() command {
+	return command{
+		name:    "info",
+		summary: "describe and check a model, a checkpoint, codes or vectors",
+		usage:   "FILE [--json]",
+		about: "FILE may also be a folder of vectors or codes, or - for standard input. It is\n" +
+			"read to its end, so info also finds any damage.",
+		example: "bahash info model.bahash\nbahash info embeddings.csv --json",
+		operand: "FILE",
+		flags:   slices.Concat([]cli.Flag{jsonFlag()}, readerFlags(), []cli.Flag{dimFlag()}),
+		run:     info,
+	}
+}
+
+// A description is a struct for JSON that can also lay itself out for people.
+type description interface{ table() table }
+
+func info(ctx context.Context, c *call) error {
+	reading, err := c.readerOptions()
+	if err != nil {
+		return err
+	}
+	reading.Progress = c.rowProgress("reading")
+	d, err := await(ctx, func() (description, error) { return describe(ctx, c.operands[0], reading) })
+	c.finish()
+	switch {
+	case err != nil:
+		return err
+	case c.Bool("json"):
+		return printJSON(d)
+	}
+	return printText(d.table().String())
+}
+
+func describe(ctx context.Context, path string, reading datasets.Options) (description, error) {
+	switch magic(path) {
+	case "BAHASHMD":
+		model, err := hashing.Load(path)
+		if err != nil {
+			return nil, err
+		}
+		return describeModel(model), nil
+	case "BAHASHCK":
+		checkpoint, err := hashing.LoadCheckpoint(path)
+		if err != nil {
+			return nil, err
+		}
+		return describeCheckpoint(checkpoint), nil
+	}
+	d, err := datasets.Describe(ctx, path, reading)
+	return dataDescription(d), err
+}
+
+// magic returns the first bytes of a regular file. Errors are left to whoever reads it next.
+func magic(path string) string {
+	if stat, err := os.Stat(path); err != nil || !stat.Mode().IsRegular() {
+		return ""
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return ""
+	}
+	defer func() { _ = file.Close() }()
+	start, _ := io.ReadAll(io.LimitReader(file, 8))
+	return string(start)
+}
+
+type modelDescription struct {
+	Kind         string         `json:"kind"`
+	Mode         hashing.Mode   `json:"mode"`
+	Bits         int            `json:"bits"`
+	Dim          int            `json:"dim"`
+	Metric       hashing.Metric `json:"metric"`
+	Method       hashing.Method `json:"method"`
+	Effort       int            `json:"effort,omitempty"`
+	Seed         uint64         `json:"seed"`
+	TrainingRows int            `json:"training_rows"`
+	Fingerprint  string         `json:"fingerprint"`
+	History      []hashing.Step `json:"history,omitempty"`
+}
+
+func describeModel(m *hashing.Model) modelDescription {
+	fingerprint := m.Fingerprint()
+	return modelDescription{
+		Kind: "model", Mode: m.Mode(), Bits: m.Bits(), Dim: m.Dim(), Metric: m.Metric(), Method: m.Method(), Effort: m.Effort(),
+		Seed: m.Seed(), TrainingRows: m.TrainingRows(), Fingerprint: hex.EncodeToString(fingerprint[:]), History: m.History(),
+	}
+}
+
+func (d modelDescription) table() table {
+	t := table{
+		{"kind", d.Kind},
+		{"mode", string(d.Mode)},
+		{"bits", fmt.Sprintf("%d (%s a code)", d.Bits, count((d.Bits+7)/8, "byte"))},
+		{"dimensions", strconv.Itoa(d.Dim)},
+		{"metric", string(d.Metric)},
+		{"method", string(d.Method)},
+	}
+	t.addSome("effort", unlessZero(d.Effort))
+	t.add("seed", strconv.FormatUint(d.Seed, 10))
+	t.add("training rows", grouped(d.TrainingRows))
+	t.addSome("held-back recall", recallGain(d.History))
+	t.add("fingerprint", d.Fingerprint)
+	return t
+}
+
+// recallGain says how far the best step of a training got from its start.
+func recallGain(history []hashing.Step) string {
+	if len(history) == 0 {
+		return ""
+	}
+	best := history[0]
+	for _, step := range history {
+		if step.Recall > best.Recall {
+			best = step
+		}
+	}
+	return fmt.Sprintf("%.4f at %s step %d, from %.4f at the start", best.Recall, best.Stage, best.Iteration, history[0].Recall)
+}
+
+func unlessZero(n int) string {
+	if n == 0 {
+		return ""
+	}
+	return strconv.Itoa(n)
+}
+
+type checkpointDescription struct {
+	Kind string `json:"kind"`
+}
+
+func describeCheckpoint(*hashing.Checkpoint) checkpointDescription {
+	return checkpointDescription{Kind: "checkpoint"}
+}
+
+func (d checkpointDescription) table() table { return table{{"kind", d.Kind}} }
+
+type dataDescription datasets.Description
+
+func (d dataDescription) table() table {
+	t := table{{"kind", d.Kind}, {"format", d.Format}}
+	t.addSome("compression", d.Compression)
+	t.addSome("type", d.Type)
+	if d.Kind != "arrays" {
+		t.add("rows", grouped(d.Rows))
+		t.addSome("dimensions", unlessZero(d.Dim))
+		t.addSome("bits", unlessZero(d.Bits))
+		t.add("ids", map[bool]string{true: "yes", false: "no"}[d.IDs])
+	}
+	t.addSome("model", d.Model)
+	for _, array := range d.Arrays {
+		t.add("array", array)
+	}
+	for _, note := range d.Notes {
+		t.add("note", note)
+	}
+	return t
+}

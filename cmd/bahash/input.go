@@ -1,0 +1,214 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+)
+
+// stdio is the file name that stands for standard input or output.
+const stdio = "-"
+
+const readerCategory = "Reading vectors (needed only where a file leaves a doubt):"
+
+// readerFlags returns the flags that set datasets.Options, whose errors name them.
+func readerFlags() []cli.Flag {
+	text := func(name, usage string) cli.Flag {
+		return &cli.StringFlag{Name: name, Usage: usage, Category: readerCategory}
+	}
+	list := func(name, usage string) cli.Flag {
+		return &cli.StringSliceFlag{Name: name, Usage: usage, Category: readerCategory}
+	}
+	return []cli.Flag{
+		text("input-format", "read as `FORMAT`, such as npy, csv or jsonl, whatever the extension"),
+		text("array", "the `NAME` of the array in .npz, .mat or .safetensors, or of a JSON field"),
+		&cli.BoolFlag{Name: "transpose", Usage: "the vectors are the array's columns", Category: readerCategory, DisableDefaultText: true},
+		text("id-column", "the `COLUMN` with the ids: a name, a number from 1, or none"),
+		list("vector-columns", "the vector's `COLUMNS`: names, numbers or ranges A:B, with commas; or all"),
+		list("ignore-columns", "the `COLUMNS` to leave out"),
+		text("header", "whether the first line names the columns: `yes|no`"),
+		&cli.IntFlag{Name: "skip-lines", Usage: "skip `N` lines above a table", Category: readerCategory},
+		text("delimiter", "the `MARK` between cells: comma, semicolon, tab, space or a character"),
+		text("decimal", "the decimal mark: `point|comma`"),
+		text("encoding", "the code page `NAME` of text that is not Unicode, such as windows-1251"),
+		text("first-index", "the number of LIBSVM's first feature: `0|1`"),
+	}
+}
+
+func dimFlag() cli.Flag {
+	return &cli.IntFlag{Name: "dim", Usage: "the width `N` of LIBSVM's rows", Category: readerCategory, DefaultText: "the highest feature"}
+}
+
+func queryArrayFlag() cli.Flag {
+	return &cli.StringFlag{Name: "query-array", Usage: "the `NAME` of the queries' array, if it is not that of --array", Category: readerCategory}
+}
+
+// readerOptions returns what the reader flags ask for.
+func (c *call) readerOptions() (datasets.Options, error) {
+	columns := func(flag string) (all []string) {
+		for _, list := range c.StringSlice(flag) {
+			all = append(all, strings.Split(list, ",")...)
+		}
+		return all
+	}
+	opts := datasets.Options{
+		Format: c.String("input-format"), Array: c.String("array"), Transpose: c.Bool("transpose"),
+		IDColumn: c.String("id-column"), VectorColumns: columns("vector-columns"), IgnoreColumns: columns("ignore-columns"),
+		Header: c.String("header"), SkipLines: c.Int("skip-lines"), Delimiter: c.String("delimiter"),
+		Decimal: c.String("decimal"), Encoding: c.String("encoding"), FirstIndex: c.String("first-index"), Dim: c.Int("dim"),
+		Note: func(remark string) { c.say("%s", remark) },
+	}
+	if err := opts.Validate(); err != nil {
+		return opts, c.wrong("%v", err)
+	}
+	return opts, nil
+}
+
+// forQueries returns opts with --query-array applied.
+func (c *call) forQueries(opts datasets.Options) datasets.Options {
+	if c.IsSet("query-array") {
+		opts.Array = c.String("query-array")
+	}
+	return opts
+}
+
+// checkStdin refuses a call that would read standard input twice.
+func (c *call) checkStdin(inputs ...string) error {
+	if first := slices.Index(inputs, stdio); first >= 0 && slices.Contains(inputs[first+1:], stdio) {
+		return c.wrong("only one input can be standard input (-)")
+	}
+	return nil
+}
+
+func modelFlag() cli.Flag { return fileFlag("model", "the `MODEL` that train wrote", "m") }
+
+func loadModel(ctx context.Context, path string) (*hashing.Model, error) {
+	return await(ctx, func() (*hashing.Model, error) { return hashing.Load(path) })
+}
+
+func codeInfo(model *hashing.Model) datasets.CodeInfo {
+	return datasets.CodeInfo{Bits: model.Bits(), Model: model.Fingerprint()}
+}
+
+// inputName names a collection of files in a message.
+func inputName(paths []string) string {
+	name := paths[0]
+	if name == stdio {
+		name = "standard input"
+	}
+	if len(paths) > 1 {
+		name += " and " + count(len(paths)-1, "more input")
+	}
+	return name
+}
+
+// inRows names the input and the row in an error about a batch that starts at row first.
+func inRows(err error, paths []string, first int64) error {
+	if bad, ok := errors.AsType[*hashing.RowError](err); ok {
+		return fmt.Errorf("%s: row %d: %w", inputName(paths), first+int64(bad.Row), bad.Err)
+	}
+	return err
+}
+
+// A batch is a run of rows, and how far into the input it lies.
+type batch struct {
+	datasets.Batch
+	first    int64   // the number of its first row
+	fraction float64 // of the input, at its end; negative if unknown
+}
+
+func (b batch) end() int64 { return b.first + int64(b.Vectors.Rows) }
+
+// eachBatch calls visit with the vectors of the inputs, a few megabytes at a
+// time, and reads the next batch meanwhile. The vectors are only lent to visit.
+func eachBatch(ctx context.Context, paths []string, opts datasets.Options, visit func(batch) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	full, spare := make(chan batch), make(chan []float32, 2)
+	spare <- nil
+	spare <- nil
+	failed := make(chan error, 1)
+	go func() { failed <- readBatches(ctx, paths, opts, full, spare) }()
+	for {
+		select {
+		case b := <-full:
+			if err := visit(b); err != nil {
+				return err
+			}
+			spare <- b.Vectors.Data
+		case err := <-failed:
+			return err
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// readBatches copies each batch into a spare buffer, so that the reader can go on filling its own.
+func readBatches(ctx context.Context, paths []string, opts datasets.Options, full chan<- batch, spare <-chan []float32) error {
+	var next batch
+	opts.Progress = func(_ int64, fraction float64) { next.fraction = fraction }
+	reader, err := datasets.Open(paths, opts)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = reader.Close() }()
+	for ; ; next.first = next.end() {
+		if next.Batch, err = reader.Next(); errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		select {
+		case buffer := <-spare:
+			next.Vectors.Data = append(buffer[:0], next.Vectors.Data...)
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		select {
+		case full <- next:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// eachCodeBatch calls visit with a model's codes, batch by batch, under a progress bar.
+func (c *call) eachCodeBatch(ctx context.Context, task string, paths []string, model *hashing.Model, visit func(hashing.Codes, *datasets.IDs) error) error {
+	reader, err := await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodes(paths, codeInfo(model)) })
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if ctx.Err() == nil { // otherwise an abandoned read may still be using it
+			_ = reader.Close()
+		}
+	}()
+	defer c.finish()
+	for done := int64(0); ; {
+		b, err := await(ctx, reader.Next)
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		codes := hashing.Codes{Bits: model.Bits(), Data: b.Codes}
+		if err := visit(codes, b.IDs); err != nil {
+			return err
+		}
+		done += int64(codes.Len())
+		fraction := -1.0
+		if reader.Len() > 0 {
+			fraction = float64(done) / float64(reader.Len())
+		}
+		c.progress(task, fraction, count(done, "code"))
+	}
+}

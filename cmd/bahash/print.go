@@ -1,0 +1,53 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/urfave/cli/v2"
+)
+
+func jsonFlag() cli.Flag { return switchFlag("json", "print JSON") }
+
+func printJSON[T any](value T) error {
+	text, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	return printText(string(text) + "\n")
+}
+
+// printText writes a result, and reports a full disk or a closed pipe.
+func printText(text string) error {
+	_, err := os.Stdout.WriteString(text)
+	return err
+}
+
+// A table is rows of cells, printed in aligned columns.
+type table [][]string
+
+func (t *table) add(cells ...string) { *t = append(*t, cells) }
+
+// addSome adds a name and its value, unless that is empty.
+func (t *table) addSome(name, value string) {
+	if value != "" {
+		t.add(name, value)
+	}
+}
+
+func (t table) String() string {
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
+	for _, row := range t {
+		cells := make([]string, len(row))
+		for i, cell := range row {
+			cells[i] = oneLine(cell)
+		}
+		_, _ = fmt.Fprintln(w, strings.Join(cells, "\t"))
+	}
+	_ = w.Flush() // a strings.Builder cannot fail
+	return text.String()
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+)
+
+func trainCommand() command {
+	return command{
+		name:    "train",
+		summary: "learn a model from vectors",
+		usage:   "VECTORS... -o MODEL [--bits 64] [--mode hash|quantize] [--metric l2|cosine]",
+		about: "VECTORS are files, folders or - for standard input. Rows are drawn evenly from\n" +
+			"all of them, so they may be larger than memory and in any order.\n\n" +
+			"Hash codes are compared by Hamming distance, here or in a database. Quantize\n" +
+			"codes find more true neighbours for each bit, but only through bahash search.\n\n" +
+			"Ctrl-C saves a checkpoint. The same command with --resume goes on from there.",
+		example: "bahash train vectors.npy -o model.bahash --bits 128 --metric cosine",
+		operand: "VECTORS...",
+		flags: slices.Concat([]cli.Flag{
+			fileFlag("output", "write the `MODEL` to this file", "o"),
+			&cli.IntFlag{Name: "bits", Value: hashing.DefaultBits, Usage: fmt.Sprintf("codes of `N` bits, 1 to %d", hashing.MaxBits)},
+			&cli.StringFlag{Name: "mode", Value: string(hashing.Hash), Usage: "the kind of code: `hash|quantize`"},
+			&cli.StringFlag{Name: "metric", Value: string(hashing.L2), Usage: "which vectors are near: `l2|cosine`"},
+			&cli.StringFlag{Name: "method", Value: string(hashing.BA), Usage: "the autoencoder, or a baseline: `ba|itq|pca|lsh`"},
+			&cli.Uint64Flag{Name: "seed", Usage: "the seed `N` of every random choice"},
+			&cli.IntFlag{Name: "max-rows", Value: hashing.DefaultTrainingRows, Usage: "train on at most `N` rows; 0 for all"},
+			&cli.IntFlag{Name: "iterations", Usage: "run the autoencoder for `N` iterations; 0 skips it", DefaultText: "by mode and bits"},
+			switchFlag("no-tuning", "leave out neighbour tuning, the last stage"),
+			effortFlag(fmt.Sprint(hashing.DefaultEffort)),
+		}, checkpointFlags(), readerFlags(), []cli.Flag{dimFlag()}),
+		required: []string{"output"},
+		run:      train,
+	}
+}
+
+func train(ctx context.Context, c *call) error {
+	started := time.Now()
+	opts, err := c.trainingOptions()
+	if err != nil {
+		return err
+	}
+	reading, err := c.readerOptions()
+	if err != nil {
+		return err
+	}
+	if err := cmp.Or(c.checkStdin(c.operands...), c.checkOutput("output", nil, c.operands...)); err != nil {
+		return err
+	}
+	keeper, err := c.keepCheckpoints(ctx, &opts)
+	if err != nil {
+		return err
+	}
+	x, err := c.sampleRows(ctx, reading, opts)
+	if err != nil {
+		return err
+	}
+
+	opts.Progress = c.showTraining()
+	model, err := hashing.Train(ctx, x, opts)
+	c.finish()
+	if err != nil {
+		return keeper.explain(ctx, err)
+	}
+	if err := model.Save(c.String("output")); err != nil {
+		return err
+	}
+	keeper.discard()
+	c.say("wrote %s: %s, in %s", c.String("output"), summary(model), since(started))
+	return nil
+}
+
+func summary(model *hashing.Model) string {
+	return fmt.Sprintf("%s, %s mode, metric %s, method %s", count(model.Bits(), "bit"), model.Mode(), model.Metric(), model.Method())
+}
+
+func (c *call) trainingOptions() (hashing.Options, error) {
+	opts := hashing.Options{
+		Bits: c.Int("bits"), Mode: hashing.Mode(c.String("mode")), Metric: hashing.Metric(c.String("metric")),
+		Method: hashing.Method(c.String("method")), Seed: c.Uint64("seed"), MaxRows: cmp.Or(c.Int("max-rows"), math.MaxInt32),
+		Iterations: c.Int("iterations"), NoTuning: c.Bool("no-tuning"), Effort: c.Int("effort"),
+	}
+	if c.IsSet("iterations") && opts.Iterations == 0 {
+		opts.Iterations = -1
+	}
+	err := cmp.Or(
+		c.within("bits", 1, hashing.MaxBits),
+		c.within("effort", 1, hashing.MaxEffort),
+		c.within("max-rows", 0, math.MaxInt32),
+		c.within("iterations", 0, math.MaxInt32))
+	if err != nil {
+		return opts, err
+	}
+	if err := opts.Validate(); err != nil {
+		return opts, c.wrong("%v", err)
+	}
+	return opts, nil
+}
+
+// sampleRows reads all the inputs, and keeps as many rows as the training may use.
+func (c *call) sampleRows(ctx context.Context, reading datasets.Options, opts hashing.Options) (hashing.Matrix, error) {
+	reading.Progress = c.rowProgress("reading")
+	return await(ctx, func() (hashing.Matrix, error) {
+		reader, err := datasets.Open(c.operands, reading)
+		if err != nil {
+			return hashing.Matrix{}, err
+		}
+		defer func() { _ = reader.Close() }()
+		x, total, err := reader.Sample(ctx, opts.MaxRows, opts.Seed)
+		c.finish()
+		switch {
+		case err != nil:
+		case int64(x.Rows) < total:
+			c.say("rows used: %s of %s, drawn evenly (--max-rows sets the cap); %s", grouped(x.Rows), grouped(total), count(x.Cols, "dimension"))
+		default:
+			c.say("rows used: all %s; %s", grouped(total), count(x.Cols, "dimension"))
+		}
+		return x, err
+	})
+}
