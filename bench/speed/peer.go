@@ -40,7 +40,8 @@ type reply struct {
 	Note, Error string
 }
 
-func startPeer(ctx context.Context, s settings) (*peer, error) {
+// startPeer starts a process that is set up for a class of peers.py to do its best.
+func startPeer(ctx context.Context, s settings, class string) (*peer, error) {
 	command := exec.CommandContext(ctx, s.python, "-c", peersSource)
 	// Without these overrides OpenBLAS picks the best kernel that it has.
 	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
@@ -48,6 +49,11 @@ func startPeer(ctx context.Context, s settings) (*peer, error) {
 	})
 	threads := strconv.Itoa(s.threads)
 	command.Env = append(command.Env, "OMP_NUM_THREADS="+threads, "OPENBLAS_NUM_THREADS="+threads)
+	if strings.HasSuffix(class, "Encoding") || strings.HasSuffix(class, "Training") {
+		// There Faiss alternates between OpenMP's threads and OpenBLAS's. If the
+		// idle ones spin, as they do by default, it takes up to twice as long.
+		command.Env = append(command.Env, "OMP_WAIT_POLICY=passive", "OPENBLAS_THREAD_TIMEOUT=16")
+	}
 	command.Stderr = os.Stderr
 	requests, err := command.StdinPipe()
 	if err != nil {
