@@ -4,9 +4,10 @@
 package table
 
 import (
-	"fmt"
+	"io"
 
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 // Options holds the choices that datasets.Options documents.
@@ -42,5 +43,43 @@ type Reader interface {
 // Open starts reading an input in the named format. It may settle choices in
 // opts, so that they hold for the later files of a collection.
 func Open(in *source.Input, format string, opts *Options) (Reader, error) {
-	return nil, fmt.Errorf("%s cannot be read yet", format)
+	switch format {
+	case "parquet":
+		return openParquet(in, opts)
+	case "json", "jsonl":
+		return openJSON(in, format, opts)
+	case "libsvm":
+		return openLIBSVM(in, opts)
+	}
+	return openDelimited(in, format, opts)
+}
+
+// noRecords reads a file that has no rows.
+type noRecords struct{}
+
+func (noRecords) Read(*Record) error { return io.EOF }
+
+const noteCodePage = "it is not UTF-8, so its names and ids are read as Windows-1252; --encoding names another code page"
+
+// openLines starts reading text, below the lines that are to be skipped.
+func openLines(in *source.Input, opts *Options) (*text.Lines, error) {
+	r, err := text.Decode(in.Reader, opts.Encoding)
+	if err != nil {
+		return nil, err
+	}
+	lines := text.NewLines(r)
+	for range opts.SkipLines {
+		if _, err := lines.Next(); err != nil {
+			break // the next read reports it
+		}
+	}
+	return lines, nil
+}
+
+// fromStart returns a function that reads the rest of in anew each time it is called.
+func fromStart(in *source.Input) (func() *source.Input, error) {
+	file, err := in.Section()
+	return func() *source.Input {
+		return in.Member(io.NewSectionReader(file, 0, file.Size()), file.Size(), nil)
+	}, err
 }

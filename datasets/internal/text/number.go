@@ -80,6 +80,8 @@ func (n *Numbers) parseRespelled(cell string) (float64, error) {
 	switch {
 	case !ok:
 		return 0, fmt.Errorf("%s %w", Quote(cell), ErrNotNumber)
+	case n.Mark == 0 && EitherWay(s):
+		return 0, fmt.Errorf("the comma in %s may mark decimals or thousands; pass --decimal comma or --decimal point", Quote(cell))
 	case n.Mark == 0:
 		n.Mark = mark
 	case mark != 0 && mark != n.Mark:

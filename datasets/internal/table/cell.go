@@ -1,0 +1,171 @@
+package table
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/text"
+)
+
+// class is what one cell of a text table looks like.
+type class uint8
+
+const (
+	classBlank class = iota
+	classMissing
+	classNumber
+	classMangled // a number, but spelled in a way that is not read, such as "12%"
+	classBoolean
+	classList     // numbers in brackets
+	classBareList // numbers without
+	classWord
+	classCount
+)
+
+var (
+	missingValues = []string{"na", "n/a", "nan", "-nan", "null", "none", "nil", "<na>", "#n/a", "#num!", "#div/0!", "#value!", `\n`, "?", "-", ".", "inf", "+inf", "-inf", "infinity", "-infinity"}
+	mangledNumber = regexp.MustCompile(`^['=]?"?[-+(]?[$€£]? ?-?[\d.,'’ \x{a0}]+(?:[eE][-+]?\d*)?[-)]? ?[%$€£]?"?$`)
+	listStart     = regexp.MustCompile(`^(?:(?:np\.)?array\(|tensor\()?[\[{(]+\s*(?:np\.\w+\(|[-+]?(?:\.?\d|nan|inf))[^a-df-z]{0,4}`)
+)
+
+func classify(cell string, opts *Options) class {
+	if cell == "" {
+		return classBlank
+	}
+	if !strings.ContainsAny(cell, "0123456789") {
+		switch lower := strings.ToLower(strings.TrimSpace(cell)); {
+		case lower == "true" || lower == "false":
+			return classBoolean
+		case slices.Contains(missingValues, lower):
+			return classMissing
+		}
+		return classWord
+	}
+	if _, ok := text.Plain(cell); ok || text.EitherWay(cell) {
+		return classNumber
+	}
+	// "100,200,250" is more likely three pixels than one large number.
+	if numbers := opts.numbers(); numbers.Given || strings.Count(cell, ",") < 2 {
+		if _, err := numbers.Parse(cell); err == nil {
+			return classNumber
+		}
+	}
+	values, err := opts.numbers().AppendList(nil, cell)
+	bracketed := listStart.MatchString(cell[:min(len(cell), 64)])
+	switch {
+	case bracketed && err == nil && (len(values) > 1 || cell[0] != '('):
+		return classList
+	case err == nil && len(values) > 1:
+		return classBareList
+	case mangledNumber.MatchString(cell):
+		return classMangled
+	case bracketed && 2*digits(cell) > len(cell)-strings.Count(cell, " ")-strings.Count(cell, ",")-strings.Count(cell, "."):
+		return classList // a broken one, which reading will explain
+	}
+	return classWord
+}
+
+func (o *Options) numbers() *text.Numbers {
+	return &text.Numbers{Mark: o.Decimal, Given: o.Decimal != 0}
+}
+
+func digits(s string) (n int) {
+	for i := range len(s) {
+		if s[i]-'0' <= 9 {
+			n++
+		}
+	}
+	return n
+}
+
+func (c class) numeric() bool { return c >= classNumber && c <= classBareList }
+
+// sampled is one of the first records of a text table, as one delimiter splits it.
+type sampled struct {
+	cells   []string
+	classes []class
+	tally   [classCount]int
+	index   int // of its first line in the sample
+	comment bool
+}
+
+// numerics counts the cells that hold numbers.
+func (r *sampled) numerics() (n int) {
+	for _, count := range r.tally[classNumber : classBareList+1] {
+		n += count
+	}
+	return n
+}
+
+// reach returns the number of cells up to the last for which is holds.
+func (r *sampled) reach(is func(class) bool) int {
+	n := len(r.classes)
+	for n > 0 && !is(r.classes[n-1]) {
+		n--
+	}
+	return n
+}
+
+// filled returns the number of cells without the blank ones at the end.
+func (r *sampled) filled() int { return r.reach(func(c class) bool { return c != classBlank }) }
+
+// summarise works out what each of width columns holds in the given records.
+func summarise(records []sampled, width int) columns {
+	records = slices.DeleteFunc(slices.Clone(records), func(r sampled) bool { return len(r.cells) < width && r.numerics() == 0 || r.filled() > width })
+	cs := make(columns, width)
+	for j := range cs {
+		cs[j] = summariseColumn(records, j)
+	}
+	return cs
+}
+
+func summariseColumn(records []sampled, j int) column {
+	const shortestCount = 5
+	var c column
+	var tally [classCount]int
+	var integers, steps, longest int
+	var varies bool
+	previous := int64(math.MinInt64)
+	for _, r := range records {
+		if j >= len(r.cells) {
+			continue
+		}
+		tally[r.classes[j]]++
+		longest = max(longest, len(r.cells[j]))
+		if r.classes[j] != classNumber {
+			continue
+		}
+		n, err := strconv.ParseInt(r.cells[j], 10, 64)
+		if err != nil {
+			c.fractional = c.fractional || strings.ContainsAny(r.cells[j], ".,")
+			continue
+		}
+		if n-1 == previous {
+			steps++
+		}
+		varies = varies || integers > 0 && n != previous
+		previous = n
+		integers++
+	}
+	numbers, words := tally[classNumber]+tally[classMangled], tally[classWord]
+	c.integers = varies && integers == numbers
+	c.counts = c.integers && integers >= shortestCount && steps == integers-1
+	switch lists := tally[classList] + tally[classBareList]; {
+	case lists > 0 && lists >= words && (lists > numbers || tally[classList] > 0):
+		c.kind = kindVector
+	case numbers > 0 && (numbers >= words || c.fractional && j > 0):
+		c.kind = kindNumber
+	case words > 0:
+		c.kind, c.idLike = kindText, j == 0 && longest <= longestGuessedID
+	case tally[classBoolean] > 0:
+		c.kind = kindBoolean
+	case tally[classMissing] > 0:
+		c.kind = kindNumber
+	default:
+		c.kind = kindBlank
+	}
+	return c
+}

@@ -1,0 +1,205 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// kind is what a column holds.
+type kind uint8
+
+const (
+	kindOther kind = iota
+	kindBlank      // nothing: what a delimiter at the edge of each line leaves
+	kindNumber
+	kindBoolean
+	kindVector // a whole vector in each cell
+	kindText
+)
+
+// column is what the first rows, or a schema, show of one column.
+type column struct {
+	name  string
+	named bool // it has a header, though its name may be empty
+	kind  kind
+
+	fractional bool // some number has a fraction
+	integers   bool // its numbers are all written as integers, and they vary
+	counts     bool // each is one more than the last
+	idLike     bool // it can serve as the id without being named like one
+}
+
+// longestGuessedID keeps a first column of prose from being taken for ids.
+const longestGuessedID = 256
+
+type columns []column
+
+// layout says how a record is made from the columns.
+type layout struct {
+	values []int
+	id     int // -1 for none
+}
+
+func (cs columns) where(keep func(column) bool) []int {
+	var found []int
+	for i, c := range cs {
+		if keep(c) {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+// choose picks the vector and id columns, and says which through opts.Note.
+func (cs columns) choose(opts *Options) (layout, error) {
+	l := layout{id: -1}
+	ignored, err := cs.resolve("--ignore-columns", opts.IgnoreColumns)
+	if err != nil {
+		return l, err
+	}
+	taken := make([]bool, len(cs))
+	for _, i := range ignored {
+		taken[i] = true
+	}
+	if opts.IDColumn != "" && opts.IDColumn != "none" {
+		id, err := cs.resolve("--id-column", []string{opts.IDColumn})
+		if err != nil {
+			return l, err
+		}
+		if l.id = id[0]; len(id) > 1 || cs[l.id].kind == kindVector {
+			return l, fmt.Errorf("--id-column must name one column of numbers or text, not %s", cs.list(id))
+		}
+		taken[l.id] = true
+	}
+	if l.values, err = cs.vectorColumns(taken, opts); err != nil {
+		return l, err
+	}
+	for _, i := range l.values {
+		taken[i] = true
+	}
+	if opts.IDColumn == "" {
+		l.id = cs.findID(taken)
+	}
+	opts.Note(cs.describe(l))
+	return l, nil
+}
+
+func (cs columns) vectorColumns(taken []bool, opts *Options) (values []int, err error) {
+	free := func(found []int) []int { return slices.DeleteFunc(found, func(i int) bool { return taken[i] }) }
+	switch {
+	case len(opts.VectorColumns) == 0:
+		return cs.guessVector(free, opts)
+	case slices.Equal(opts.VectorColumns, []string{"all"}):
+		values = cs.where(func(c column) bool { return c.kind == kindNumber || c.kind == kindBoolean || c.kind == kindVector })
+	default:
+		values, err = cs.resolve("--vector-columns", opts.VectorColumns)
+	}
+	if values = free(values); err == nil && len(values) == 0 {
+		err = errors.New("--vector-columns leaves no column for the vector")
+	}
+	return values, err
+}
+
+func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, error) {
+	hasX := slices.ContainsFunc(cs, func(c column) bool { return c.name == "x" || c.name == "X" })
+	features := func(k kind) []int {
+		return free(cs.where(func(c column) bool {
+			isLabel := labelName.MatchString(c.name) || !hasX && (c.name == "y" || c.name == "Y")
+			return c.kind == k && !(c.named && (isLabel || idRank(c.name) >= 0 && k != kindVector))
+		}))
+	}
+	vectors, numbers := features(kindVector), features(kindNumber)
+	if len(numbers) == 0 {
+		numbers = features(kindBoolean)
+	}
+	named := slices.DeleteFunc(slices.Clone(vectors), func(i int) bool { return !vectorName.MatchString(cs[i].name) })
+	// A few numbers beside a vector are facts about it; many may be the vector themselves.
+	const fewNumbers = 7
+	switch {
+	case len(named) == 1:
+		return named, nil
+	case len(vectors) == 1 && len(numbers) <= fewNumbers:
+		return vectors, nil
+	case len(vectors) > 0:
+		return nil, fmt.Errorf("the vector could be in any of %s; pick it with --vector-columns", cs.list(slices.Sorted(slices.Values(append(vectors, numbers...)))))
+	case len(numbers) == 0:
+		return nil, fmt.Errorf("found no numbers or vectors in %s; --vector-columns names them, and --delimiter and --skip-lines help to read text", cs.list(cs.where(func(column) bool { return true })))
+	}
+	if i, why := cs.doubt(numbers, opts); i >= 0 && len(numbers) != opts.Dim {
+		return nil, fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
+			cs.label(i), why, cs.ref(i), cs.ref(numbers[0]), cs.ref(numbers[len(numbers)-1]))
+	}
+	return numbers, nil
+}
+
+// doubt returns a column that does not fit in with the other features, or -1.
+func (cs columns) doubt(features []int, opts *Options) (int, string) {
+	if len(features) < 3 {
+		return -1, ""
+	}
+	if _, ok := cs.family(features); ok {
+		for _, i := range features {
+			if _, numbered := stem(cs[i].name); !numbered {
+				return i, "is not numbered like the others"
+			}
+		}
+		return -1, ""
+	}
+	first, last := features[0], features[len(features)-1]
+	fractional := !slices.ContainsFunc(features[1:len(features)-1], func(i int) bool { return cs[i].integers }) &&
+		slices.ContainsFunc(features, func(i int) bool { return cs[i].fractional })
+	const oddIntegers = "holds only integers, unlike the others"
+	switch {
+	case opts.IDColumn == "" && cs[first].counts && !cs[features[1]].counts:
+		return first, "counts the rows"
+	case opts.IDColumn != "none" && cs[first].integers && fractional:
+		return first, oddIntegers
+	case cs[last].integers && fractional:
+		return last, oddIntegers
+	}
+	return -1, ""
+}
+
+// findID returns the free column that is most like an id, or -1.
+func (cs columns) findID(taken []bool) int {
+	best, bestRank := -1, len(idNames)+1
+	for i, c := range cs {
+		if taken[i] || c.kind != kindNumber && c.kind != kindText {
+			continue
+		}
+		rank := -1
+		if c.named {
+			rank = idRank(c.name)
+		}
+		if rank < 0 && c.idLike && !labelName.MatchString(c.name) {
+			rank = len(idNames)
+		}
+		if rank >= 0 && rank < bestRank {
+			best, bestRank = i, rank
+		}
+	}
+	return best
+}
+
+func (cs columns) describe(l layout) string {
+	used := make([]bool, len(cs))
+	for _, i := range l.values {
+		used[i] = true
+	}
+	remark := "vectors from " + cs.list(l.values)
+	if l.id >= 0 {
+		used[l.id] = true
+		remark += "; ids from " + cs.list([]int{l.id})
+	}
+	left := slices.DeleteFunc(cs.where(func(c column) bool { return c.kind != kindBlank }), func(i int) bool { return used[i] })
+	if len(left) > 0 {
+		remark += "; left out " + cs.list(left)
+	}
+	return remark
+}
+
+// inColumn places an error of a cell.
+func (cs columns) inColumn(i int, err error, hint string) error {
+	return fmt.Errorf("column %s: %w%s", cs.label(i), err, hint)
+}

@@ -1,0 +1,261 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/text"
+)
+
+// delimited reads CSV, TSV, columns aligned by spaces, and the word lists of
+// word2vec and GloVe.
+type delimited struct {
+	opts  *Options
+	lines *text.Lines
+	ahead []string // lines that were read to judge the layout
+	err   error    // what ended them
+
+	delimiter byte
+	numbers   *text.Numbers
+	header    []string
+	columns   columns
+	layout    layout
+	wordList  bool  // a word, then numbers, and no quoting
+	promised  int64 // rows that a word2vec header announces, or -1
+	read      int64
+	cells     []string
+	line      string
+}
+
+func openDelimited(in *source.Input, format string, opts *Options) (Reader, error) {
+	lines, err := openLines(in, opts)
+	if err != nil {
+		return nil, err
+	}
+	d := &delimited{opts: opts, lines: lines, delimiter: opts.Delimiter, numbers: opts.numbers(), promised: -1, wordList: format == "glove"}
+	if first, _ := d.peekLine(0); len(first) == 5 && strings.EqualFold(first[:4], "sep=") { // Excel's hint
+		if d.ahead = d.ahead[1:]; d.delimiter == 0 {
+			d.delimiter = first[4]
+		}
+	}
+	if d.delimiter == 0 {
+		d.delimiter = d.findDelimiter()
+	}
+	records := d.sample(d.delimiter, layoutRecords)
+	typical, ok := typicalRow(records)
+	if !ok {
+		return noRecords{}, d.unreadable(records)
+	}
+	body := records
+	if d.isWord2vec(records) {
+		body = records[1:]
+		typical, _ = typicalRow(body)
+	} else if !d.wordList {
+		if d.header, body, err = d.findStart(records, typical); err != nil {
+			return nil, err
+		}
+	}
+	if len(body) == 0 {
+		return noRecords{}, nil
+	}
+	d.ahead = d.ahead[body[0].index:]
+	return d, d.chooseColumns(body, len(typical.cells))
+}
+
+// isWord2vec recognises a first line that gives the number of words and their width.
+func (d *delimited) isWord2vec(records []sampled) bool {
+	head := records[0].cells
+	if len(records) < 2 || len(head) != 2 || !isDigits(head[0]) || d.delimiter != text.Spaces {
+		return false
+	}
+	typical, ok := typicalRow(records[1:])
+	if !ok || head[1] != strconv.Itoa(len(typical.cells)-1) || head[1] == "1" && typical.tally[classWord] == 0 {
+		return false
+	}
+	d.promised, _ = strconv.ParseInt(head[0], 10, 64)
+	d.wordList = true
+	return true
+}
+
+func (d *delimited) chooseColumns(body []sampled, width int) (err error) {
+	d.columns = summarise(body, width)
+	if d.wordList {
+		for j := range d.columns {
+			d.columns[j] = column{kind: kindNumber}
+		}
+		d.columns[0] = column{kind: kindText, idLike: true}
+	}
+	d.columns.name(d.header)
+	if d.layout, err = d.columns.choose(d.opts); err != nil {
+		return err
+	}
+	d.findDecimalMark(body)
+	// GloVe has no header. Programs that quote words quote the first one too.
+	quoted := strings.HasPrefix(d.ahead[0], `"`) && body[0].cells[0] != `"`
+	d.wordList = d.wordList || d.delimiter == text.Spaces && d.header == nil && !quoted && d.columns[0].kind == kindText &&
+		!slices.ContainsFunc(d.columns[1:], func(c column) bool { return c.kind != kindNumber })
+	return nil
+}
+
+// peekLine returns the i-th line from here without consuming it.
+func (d *delimited) peekLine(i int) (string, error) {
+	for len(d.ahead) <= i {
+		if d.err != nil {
+			return "", d.err
+		}
+		var line string
+		if line, d.err = d.lines.Next(); d.err == nil {
+			d.ahead = append(d.ahead, line)
+		}
+	}
+	return d.ahead[i], nil
+}
+
+// lineNumber returns the number of the i-th line from here.
+func (d *delimited) lineNumber(i int) int64 {
+	n := d.lines.Number - int64(len(d.ahead)-i) + 1
+	if errors.Is(d.err, text.ErrLongLine) {
+		n--
+	}
+	return n
+}
+
+func (d *delimited) nextLine() (string, error) {
+	line, err := d.peekLine(0)
+	if err == nil {
+		d.ahead[0], d.ahead = "", d.ahead[1:]
+	}
+	return line, err
+}
+
+// nextCells splits the next record that is not blank.
+func (d *delimited) nextCells(r *Record) (err error) {
+	for {
+		r.Line = d.lineNumber(0)
+		if d.line, err = d.nextLine(); err != nil {
+			return err
+		}
+		if d.wordList && d.delimiter == text.Spaces {
+			d.splitWord()
+		} else if d.cells, err = text.Split(d.cells[:0], d.line, d.delimiter, d.nextLine); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(d.cells, func(cell string) bool { return cell != "" }) {
+			return nil
+		}
+		if strings.TrimSpace(d.line) != "" {
+			d.opts.Note("skipped lines that hold only delimiters; they do not count as rows")
+		}
+	}
+}
+
+// splitWord splits a line of a word list. A few of GloVe's words contain spaces.
+func (d *delimited) splitWord() {
+	d.cells = d.cells[:0]
+	for cell := range strings.FieldsFuncSeq(d.line, func(r rune) bool { return r == ' ' || r == '\t' }) {
+		if d.cells = append(d.cells, cell); len(d.cells) > 2*len(d.columns)+64 {
+			return
+		}
+	}
+	if extra := len(d.cells) - len(d.columns); extra > 0 && classify(d.cells[extra], d.opts) != classNumber {
+		d.cells = slices.Replace(d.cells, 0, extra+1, strings.Join(d.cells[:extra+1], " "))
+	}
+}
+
+// Read implements Reader.
+func (d *delimited) Read(r *Record) error {
+	for {
+		err := d.nextCells(r)
+		if errors.Is(err, io.EOF) && d.promised >= 0 && d.read != d.promised {
+			return fmt.Errorf("the first line promises %d words, but %d follow; if the file was shortened on purpose, pass --skip-lines 1", d.promised, d.read)
+		}
+		if err != nil {
+			return err
+		}
+		// Joining files repeats their header. One of bare numbers could be a vector.
+		if slices.Equal(d.cells, d.header) && slices.ContainsFunc(d.header, func(name string) bool { return !isDigits(name) }) {
+			continue
+		}
+		if err = d.parse(r); err != nil && d.isComment() {
+			continue
+		}
+		if d.read++; d.lines.Repaired {
+			d.opts.Note(noteCodePage)
+			d.lines.Repaired = false
+		}
+		return err
+	}
+}
+
+// isComment tells a remark from a faulty row whose id starts with #.
+func (d *delimited) isComment() bool {
+	return strings.HasPrefix(d.line, "#") && (d.columns[0].kind != kindText && classify(d.cells[0], d.opts) == classWord && !strings.HasPrefix(d.line, "##") ||
+		!slices.ContainsFunc(d.cells, func(cell string) bool { return classify(cell, d.opts).numeric() }))
+}
+
+var errBlank = errors.New("the cell is empty")
+
+func (d *delimited) parse(r *Record) error {
+	if err := d.checkWidth(); err != nil {
+		return err
+	}
+	r.Values = r.Values[:0]
+	for _, j := range d.layout.values {
+		var v float64
+		var err error
+		switch cell := d.cells[j]; {
+		case cell == "":
+			err = errBlank
+		case d.columns[j].kind == kindVector:
+			r.Values, err = d.numbers.AppendList(r.Values, cell)
+		default:
+			v, err = d.numbers.Parse(cell)
+			r.Values = append(r.Values, v)
+		}
+		if err != nil {
+			return d.columns.inColumn(j, err, d.hint(j, err))
+		}
+	}
+	if r.HasID = d.layout.id >= 0; r.HasID {
+		r.ID = d.cells[d.layout.id]
+	}
+	return nil
+}
+
+// checkWidth lets a line differ from the others only by a delimiter at its end.
+func (d *delimited) checkWidth() error {
+	n, want := len(d.cells), len(d.columns)
+	for n > 0 && d.cells[n-1] == "" && (n > want || d.columns[n-1].kind == kindBlank) {
+		n--
+	}
+	for want > n && d.columns[want-1].kind == kindBlank {
+		want--
+	}
+	if n != want {
+		return fmt.Errorf("it has %d cells, but the other rows have %d", n, want)
+	}
+	for len(d.cells) < len(d.columns) {
+		d.cells = append(d.cells, "")
+	}
+	for _, j := range []int{0, n - 1} {
+		if c := d.columns[j]; c.kind == kindBlank && c.name == "" && d.cells[j] != "" {
+			return fmt.Errorf("column %d holds %s, but is empty in the first rows", j+1, text.Quote(d.cells[j]))
+		}
+	}
+	return nil
+}
+
+func (d *delimited) hint(j int, err error) string {
+	switch {
+	case !errors.Is(err, text.ErrNotNumber) && !errors.Is(err, errBlank) || d.columns[j].kind == kindVector:
+		return ""
+	case d.read == 0 && !slices.ContainsFunc(d.cells, func(cell string) bool { return classify(cell, d.opts).numeric() }):
+		return "; if the table starts further down, pass --skip-lines"
+	}
+	return "; if the column is not part of the vector, pass --ignore-columns " + d.columns.ref(j)
+}

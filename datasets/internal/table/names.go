@@ -1,0 +1,154 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/text"
+)
+
+// idNames lists what columns of ids are called, the surest first. Last come
+// the names that pandas, R and Spark give to a row's index.
+var idNames = []*regexp.Regexp{
+	regexp.MustCompile(`(?i)^_*ids?$`),
+	regexp.MustCompile(`(?i)^(?:uu?id|guid|pk|identifier|(?:doc|item|row|user|image|sample)id)$`),
+	regexp.MustCompile(`[_ .-](?i:ids?|uuid)$|[a-z](?:Id|ID)$|^(?i:id)[_ ]`),
+	regexp.MustCompile(`(?i)^(?:key|name|word|token|file|filename|file_name|path|url|sku)$`),
+	regexp.MustCompile(`(?i)^(?:|#|index|idx|row|row_?names?|row\.names|level_0|unnamed: \d+(?:\.\d+)?|__index_level_\d+__|_c0)$`),
+}
+
+var (
+	labelName  = regexp.MustCompile(`(?i)(?:^|[_ .-])(?:labels?|class|classes|target|category|cluster)$`)
+	vectorName = regexp.MustCompile(`(?i)(?:^|[_ .-])(?:embeddings?|emb|vectors?|vec|features?|descriptors?|values)$`)
+)
+
+// idRank places a name in idNames, or returns -1.
+func idRank(name string) int {
+	return slices.IndexFunc(idNames, func(r *regexp.Regexp) bool { return r.MatchString(name) })
+}
+
+// stem returns a name such as "f12" without its number, and whether it had one.
+func stem(name string) (string, bool) {
+	s := strings.TrimRight(name, "0123456789")
+	return s, len(s) < len(name)
+}
+
+// family returns the stem that most of the chosen columns share, if there is one.
+func (cs columns) family(chosen []int) (string, bool) {
+	counts := map[string]int{}
+	for _, i := range chosen {
+		if s, numbered := stem(cs[i].name); numbered {
+			if counts[s]++; counts[s] >= 2 && 2*counts[s] > len(chosen) {
+				return s, true
+			}
+		}
+	}
+	return "", false
+}
+
+// find resolves a name or a number from 1. Where columns are named by numbers,
+// as pandas names them, a number is only a name: it could not be told from a place.
+func (cs columns) find(ref string) (int, bool) {
+	for _, same := range []func(a, b string) bool{func(a, b string) bool { return a == b }, strings.EqualFold} {
+		if i := slices.IndexFunc(cs, func(c column) bool { return c.named && same(c.name, ref) }); i >= 0 {
+			return i, true
+		}
+	}
+	n, err := strconv.Atoi(ref)
+	return n - 1, err == nil && n >= 1 && n <= len(cs) && !cs.numberNames()
+}
+
+func (cs columns) numberNames() bool {
+	return slices.ContainsFunc(cs, func(c column) bool { return c.name != "" && isDigits(c.name) })
+}
+
+func isDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+
+// resolve turns the names, numbers and ranges given to a flag into columns.
+func (cs columns) resolve(flag string, refs []string) ([]int, error) {
+	var found []int
+	for _, list := range refs {
+		if i, ok := cs.find(list); ok {
+			found = append(found, i)
+			continue
+		}
+		for ref := range strings.SplitSeq(list, ",") {
+			first, last, ok := cs.findRange(strings.TrimSpace(ref))
+			if !ok {
+				return nil, fmt.Errorf("%s: there is no column %s; it has %s", flag, text.Quote(ref), cs.list(cs.where(func(column) bool { return true })))
+			}
+			for i := first; i <= last; i++ {
+				found = append(found, i)
+			}
+		}
+	}
+	return found, nil
+}
+
+func (cs columns) findRange(ref string) (first, last int, ok bool) {
+	if i, ok := cs.find(ref); ok {
+		return i, i, true
+	}
+	from, to, ok := strings.Cut(ref, ":")
+	if !ok {
+		from, to, ok = strings.Cut(ref, "-")
+		ok = ok && from != "" // "-1" is not a range
+	}
+	first, last = 0, len(cs)-1
+	if ok && from != "" {
+		first, ok = cs.find(from)
+	}
+	if ok && to != "" {
+		last, ok = cs.find(to)
+	}
+	return first, last, ok && first <= last
+}
+
+// ref returns how a flag can name column i.
+func (cs columns) ref(i int) string {
+	if name := cs[i].name; name != "" && len(name) <= 40 {
+		if j, _ := cs.find(name); j == i {
+			return name
+		}
+	}
+	return strconv.Itoa(i + 1)
+}
+
+// label names column i in a message.
+func (cs columns) label(i int) string {
+	if cs[i].name == "" {
+		return strconv.Itoa(i + 1)
+	}
+	return text.Quote(cs[i].name)
+}
+
+// list names columns in a message, as in `columns "id", "f0" to "f63"`.
+func (cs columns) list(chosen []int) string {
+	const shown, shortestRange = 8, 4
+	var parts []string
+	for rest := chosen; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n] == rest[n-1]+1 && cs[rest[n]].kind == cs[rest[0]].kind {
+			n++
+		}
+		switch {
+		case len(parts) == shown:
+			parts, n = append(parts, fmt.Sprintf("and %d more", len(rest))), len(rest)
+		case n >= shortestRange:
+			parts = append(parts, cs.label(rest[0])+" to "+cs.label(rest[n-1]))
+		default:
+			parts, n = append(parts, cs.label(rest[0])), 1
+		}
+		rest = rest[n:]
+	}
+	switch len(chosen) {
+	case 0:
+		return "no columns"
+	case 1:
+		return "column " + parts[0]
+	}
+	return "columns " + strings.Join(parts, ", ")
+}
