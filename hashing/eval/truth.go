@@ -1,0 +1,139 @@
+package eval
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/internal/dense"
+)
+
+// ErrTruth is the cause when Options.Truth cannot belong to the queries and the base.
+var ErrTruth = errors.New("the truth does not fit")
+
+// checkedQueries is how many queries have their given truth compared with exact neighbours.
+const checkedQueries = 48
+
+// cutTruth returns the first k neighbours of each query. If k is 0, it takes up to defaultK.
+func cutTruth(truth [][]int64, queries, k int) ([][]int64, error) {
+	if len(truth) != queries {
+		return nil, fmt.Errorf("%w: it has %d rows for %d queries", ErrTruth, len(truth), queries)
+	}
+	if k == 0 {
+		k = max(1, min(defaultK, len(truth[0])))
+	}
+	cut := make([][]int64, queries)
+	for query, rows := range truth {
+		if len(rows) < k {
+			return nil, fmt.Errorf("%w: row %d lists %d neighbours, but %d are needed", ErrTruth, query, len(rows), k)
+		}
+		cut[query] = slices.Sorted(slices.Values(rows[:k]))
+		if least := cut[query][0]; least < 0 {
+			return nil, fmt.Errorf("%w: row %d lists %d, which is no row number", ErrTruth, query, least)
+		}
+		for i, row := range cut[query][1:] {
+			if row == cut[query][i] {
+				return nil, fmt.Errorf("%w: row %d lists %d twice", ErrTruth, query, row)
+			}
+		}
+	}
+	return cut, nil
+}
+
+func checkTruthRows(truth [][]int64, base int) error {
+	for query, rows := range truth {
+		if last := slices.Max(rows); last >= int64(base) {
+			return fmt.Errorf("%w: row %d lists %d, but the base has only rows 0 to %d", ErrTruth, query, last, base-1)
+		}
+	}
+	return nil
+}
+
+// A space is the base under one metric: what the models of that metric share.
+type space struct {
+	metric  hashing.Metric
+	queries hashing.Matrix
+	finder  *finder
+
+	// With a given truth, the finder has only some of the queries. These are
+	// their given neighbours, and the squared distances to them.
+	given     [][]int64
+	distances [][]float64
+
+	// The base's first and second moments about its first row.
+	origin []float32
+	sums   []float64
+	square float64
+}
+
+func newSpace(metric hashing.Metric, queries hashing.Matrix, truth [][]int64, k int) *space {
+	s := &space{metric: metric, queries: underMetric(queries, metric), sums: make([]float64, queries.Cols)}
+	if truth == nil {
+		s.finder = newFinder(s.queries, k)
+		return s
+	}
+	checked := make([]int, min(checkedQueries, queries.Rows))
+	for i := range checked {
+		checked[i] = i * queries.Rows / len(checked)
+		s.given, s.distances = append(s.given, truth[checked[i]]), append(s.distances, nil)
+	}
+	s.finder = newFinder(dense.Gather(s.queries, checked), k)
+	return s
+}
+
+// add takes the next rows of the base, already under the metric.
+func (s *space) add(ctx context.Context, x hashing.Matrix) error {
+	first := int64(s.finder.seen)
+	for query, rows := range s.given {
+		// The rows ascend, so those that are measured form a prefix.
+		for _, row := range rows[len(s.distances[query]):] {
+			if row >= first+int64(x.Rows) {
+				break
+			}
+			d := squaredDistance(dense.Row(s.finder.queries, query), dense.Row(x, int(row-first)))
+			s.distances[query] = append(s.distances[query], d)
+		}
+	}
+	if s.origin == nil {
+		s.origin = slices.Clone(dense.Row(x, 0))
+	}
+	for i := range x.Rows {
+		var square float64
+		for j, v := range dense.Row(x, i) {
+			d := float64(v) - float64(s.origin[j])
+			s.sums[j] += d
+			square += d * d
+		}
+		s.square += square
+	}
+	return s.finder.add(ctx, x)
+}
+
+// variance returns the mean squared distance of the base from its mean.
+func (s *space) variance() float64 {
+	n := float64(s.finder.seen)
+	variance := s.square / n
+	for _, sum := range s.sums {
+		variance -= (sum / n) * (sum / n)
+	}
+	return max(variance, 0)
+}
+
+// agreement returns the share of the checked given neighbours that are as near as the exact ones.
+func (s *space) agreement() float64 {
+	const slack = 1.001 // a truth may have been computed in float32
+	if s.given == nil {
+		return 1
+	}
+	near := 0
+	for query, exact := range s.finder.nearest {
+		for _, d := range s.distances[query] {
+			if d <= slack*exact[len(exact)-1].distance {
+				near++
+			}
+		}
+	}
+	return float64(near) / float64(len(s.given)*s.finder.k)
+}
