@@ -10,56 +10,70 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// arrange rewrites a command line as the command, its flags, "--" and the
-// operands, because the cli package stops reading flags at the first operand.
-func arrange(app *cli.App, args []string) ([]string, error) {
-	var name string
-	var flags, operands []string
-	known, help := app.Flags, false
-	wrong := func(message string) ([]string, error) {
-		return nil, &usageError{message: message, command: name}
-	}
-	for len(args) > 0 {
-		arg := args[0]
-		args = args[1:]
-		switch isFlag := len(arg) > 1 && arg[0] == '-'; {
-		case arg == "--":
-			operands, args = append(operands, args...), nil
-		case arg == "-h" || arg == "--help" || arg == "-help" || arg == "help" && name == "":
-			help = true
-		case arg == "--version" || name == "" && (arg == "-v" || arg == "version"):
-			return []string{"--version"}, nil
-		case isFlag:
-			flag, rest, err := takeFlag(known, arg, args)
-			if err != nil {
-				return wrong(err.Error())
-			}
-			flags, args = append(flags, flag), rest
-		case name != "":
-			operands = append(operands, arg)
-		case app.Command(arg) == nil:
-			return wrong(fmt.Sprintf("there is no command %q; the commands are %s", arg, commandNames(app)))
-		default:
-			name, known = arg, app.Command(arg).Flags
-		}
-	}
-	switch {
-	case help && name == "":
-		return []string{"--help"}, nil
-	case help:
-		return []string{name, "--help"}, nil
-	case name == "":
-		return wrong("name a command: " + commandNames(app))
-	}
-	return slices.Concat([]string{name}, flags, []string{"--"}, operands), nil
+// A commandLine is the arguments, sorted by kind. The cli package gets the flags
+// first, because it stops reading them at the first operand.
+type commandLine struct {
+	command       *command
+	flags         []string // each as --name=value
+	operands      []string
+	help, version bool
 }
 
-func commandNames(app *cli.App) string {
-	var names []string
-	for _, c := range app.Commands {
-		names = append(names, c.Name)
+func parseLine(args []string) (line commandLine, err error) {
+	known, name := commonFlags(), ""
+	for len(args) > 0 && err == nil {
+		arg := args[0]
+		args = args[1:]
+		switch {
+		case arg == "--":
+			line.operands, args = append(line.operands, args...), nil
+		case arg == "-h" || arg == "--help" || arg == "-help" || name == "" && arg == "help":
+			line.help = true
+		case arg == "--version" || name == "" && arg == "version":
+			line.version = true
+		case len(arg) > 1 && arg[0] == '-':
+			arg, args, err = takeFlag(known, arg, args)
+			line.flags = append(line.flags, arg)
+		case name != "":
+			line.operands = append(line.operands, arg)
+		default:
+			if line.command, err = findCommand(arg); err == nil {
+				known, name = line.command.allFlags(), arg
+			}
+		}
 	}
-	return strings.Join(names, ", ")
+	if err == nil {
+		err = checkRepeats(known, line.flags)
+	}
+	if err != nil {
+		return line, &usageError{message: err.Error(), command: name}
+	}
+	return line, nil
+}
+
+func findCommand(name string) (*command, error) {
+	var names []string
+	for _, c := range commands() {
+		if c.name == name {
+			return &c, nil
+		}
+		names = append(names, c.name)
+	}
+	return nil, fmt.Errorf("there is no command %q; the commands are %s", name, strings.Join(names, ", "))
+}
+
+// checkRepeats refuses two files for a flag that takes one, since the first
+// would be dropped in silence. For other flags the last value counts.
+func checkRepeats(known []cli.Flag, words []string) error {
+	seen := map[string]bool{}
+	for _, word := range words {
+		name, _, _ := strings.Cut(word[len("--"):], "=")
+		if f, ok := findFlag(known, name).(*cli.StringFlag); ok && f.TakesFile && seen[name] {
+			return fmt.Errorf("%s can be given only once", spelling(f))
+		}
+		seen[name] = true
+	}
+	return nil
 }
 
 // takeFlag returns the flag that starts at arg, as one word, and the arguments after it.
@@ -146,28 +160,4 @@ func isKnownFlag(known []cli.Flag, arg string) bool {
 func takesValue(flag cli.Flag) bool {
 	_, isSwitch := flag.(*cli.BoolFlag)
 	return !isSwitch
-}
-
-func dashed(name string) string {
-	if len(name) == 1 {
-		return "-" + name
-	}
-	return "--" + name
-}
-
-// spelling returns a flag as a usage line shows it, such as "-o MODEL".
-func spelling(flag cli.Flag) string {
-	names := flag.Names()
-	written := dashed(names[len(names)-1])
-	if parts := strings.Split(flagUsage(flag), "`"); len(parts) > 2 {
-		written += " " + parts[1]
-	}
-	return written
-}
-
-func flagUsage(flag cli.Flag) string {
-	if described, ok := flag.(cli.DocGenerationFlag); ok {
-		return described.GetUsage()
-	}
-	return ""
 }

@@ -44,7 +44,7 @@ func commonFlags() []cli.Flag {
 }
 
 func switchFlag(name, usage string, aliases ...string) cli.Flag {
-	return &cli.BoolFlag{Name: name, Aliases: aliases, Usage: usage, DisableDefaultText: true}
+	return &cli.BoolFlag{Name: name, Aliases: aliases, Usage: usage}
 }
 
 func fileFlag(name, usage string, aliases ...string) cli.Flag {
@@ -56,14 +56,13 @@ func filesFlag(name, usage string, aliases ...string) cli.Flag {
 	return &cli.StringSliceFlag{Name: name, Aliases: aliases, Usage: usage, TakesFile: true, KeepSpace: true}
 }
 
+func (c command) allFlags() []cli.Flag { return slices.Concat(c.flags, commonFlags()) }
+
 func (c command) build(out *console) *cli.Command {
 	return &cli.Command{
-		Name:            c.name,
-		Usage:           c.summary,
-		UsageText:       "bahash " + c.name + " " + c.usage,
-		Description:     c.about + "\n\nExample:\n  " + strings.ReplaceAll(c.example, "\n", "\n  "),
-		Flags:           slices.Concat(c.flags, commonFlags()),
-		HideHelpCommand: true,
+		Name:     c.name,
+		Flags:    c.allFlags(),
+		HideHelp: true,
 		OnUsageError: func(_ *cli.Context, err error, _ bool) error {
 			return &usageError{message: err.Error(), command: c.name}
 		},

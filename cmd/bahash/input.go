@@ -30,7 +30,7 @@ func readerFlags() []cli.Flag {
 	return []cli.Flag{
 		text("input-format", "read as `FORMAT`, such as npy, csv or jsonl, whatever the extension"),
 		text("array", "the `NAME` of the array in .npz, .mat or .safetensors, or of a JSON field"),
-		&cli.BoolFlag{Name: "transpose", Usage: "the vectors are the array's columns", Category: readerCategory, DisableDefaultText: true},
+		&cli.BoolFlag{Name: "transpose", Usage: "the vectors are the array's columns", Category: readerCategory},
 		text("id-column", "the `COLUMN` with the ids: a name, a number from 1, or none"),
 		list("vector-columns", "the vector's `COLUMNS`: names, numbers or ranges A:B, with commas; or all"),
 		list("ignore-columns", "the `COLUMNS` to leave out"),

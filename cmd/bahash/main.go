@@ -9,6 +9,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"syscall"
 
 	"github.com/urfave/cli/v2"
@@ -19,12 +20,15 @@ import (
 // commands lists every command, in the order of the help.
 func commands() []command {
 	return []command{
+		demoCommand(),
 		trainCommand(),
 		encodeCommand(),
 		searchCommand(),
+		evalCommand(),
 		decodeCommand(),
 		infoCommand(),
 		exportCommand(),
+		completionCommand(),
 	}
 }
 
@@ -50,28 +54,28 @@ func main() {
 }
 
 func run(ctx context.Context, out *console, args []string) error {
+	line, err := parseLine(args)
+	switch {
+	case err != nil:
+		return err
+	case line.version:
+		return printText("bahash " + version() + "\n")
+	case line.help && line.command == nil:
+		return printText(overview())
+	case line.help:
+		return printText(line.command.help())
+	case line.command == nil:
+		fmt.Fprint(os.Stderr, overview(), "\n")
+		return &usageError{message: "name a command"}
+	}
 	app := &cli.App{
-		Name:  "bahash",
-		Usage: "learn short binary codes for vectors, and search them",
-		UsageText: "bahash COMMAND [FILES and FLAGS, in any order]\n" +
-			"bahash help COMMAND",
-		Description: "Example:\n" +
-			"  bahash train vectors.npy -o model.bahash --bits 64\n" +
-			"  bahash encode vectors.npy -m model.bahash -o codes.bhc\n" +
-			"  bahash search queries.npy -m model.bahash --codes codes.bhc",
-		Version:                   version(),
-		Flags:                     commonFlags(),
+		Name:                      "bahash",
+		Commands:                  []*cli.Command{line.command.build(out)},
+		HideHelp:                  true,
 		DisableSliceFlagSeparator: true, // a file's name may hold a comma
 		ExitErrHandler:            func(*cli.Context, error) {},
 	}
-	for _, c := range commands() {
-		app.Commands = append(app.Commands, c.build(out))
-	}
-	args, err := arrange(app, args)
-	if err != nil {
-		return err
-	}
-	return app.RunContext(ctx, append([]string{app.Name}, args...))
+	return app.RunContext(ctx, slices.Concat([]string{app.Name, line.command.name}, line.flags, []string{"--"}, line.operands))
 }
 
 // outcome returns the exit status and the message for an error.

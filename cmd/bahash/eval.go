@@ -1,0 +1,192 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/hashing/eval"
+	"github.com/bahash/bahash/internal/atomicfile"
+	"github.com/bahash/bahash/internal/report"
+)
+
+func evalCommand() command {
+	return command{
+		name:    "eval",
+		summary: "measure how well a model finds true neighbours",
+		usage:   "-m MODEL --base VECTORS --queries QUERIES [--truth IDS] [--json] [--report OUT.html]",
+		about: "Encodes the base, ranks it for each query, and prints recall, precision, mAP,\n" +
+			"reconstruction error and how well the codes use their bits. Recall 10@100 is the\n" +
+			"share of a query's 10 true neighbours among its first 100 results. Codes at equal\n" +
+			"distance count as if in random order. The base may be larger than memory.",
+		example: "bahash eval -m model.bahash --base vectors.npy --queries queries.npy\n" +
+			"bahash eval -m a.bahash -m b.bahash --base vectors.npy --queries queries.npy \\\n" +
+			"    --report report.html",
+		flags: slices.Concat([]cli.Flag{
+			filesFlag("model", "a `MODEL` to measure", "m"),
+			filesFlag("base", "the `VECTORS` to search: a file or a folder"),
+			filesFlag("queries", "the `QUERIES` to search for"),
+			&cli.StringFlag{Name: "truth", TakesFile: true, DefaultText: "exact neighbours are computed",
+				Usage: "the true neighbours' `IDS`: for each query, row numbers of the base from 0, nearest first"},
+			&cli.IntFlag{Name: "neighbors", Aliases: []string{"neighbours"}, Usage: "count the nearest `N` rows as true neighbours", DefaultText: "10"},
+			&cli.IntFlag{Name: "k", Value: 10, Usage: "give precision, and recall too, among the first `N` results"},
+			&cli.IntFlag{Name: "radius", Value: 2, Usage: "hash mode: give precision and recall within `R` bits"},
+			&cli.IntFlag{Name: "rerank", Usage: "give recall after re-ranking a shortlist of `N` by exact distance", DefaultText: "none"},
+			effortFlag("the model's"),
+			jsonFlag(),
+			fileFlag("report", "also draw the results in `OUT.html`"),
+		}, readerFlags(), []cli.Flag{
+			queryArrayFlag(),
+			&cli.StringFlag{Name: "truth-array", Usage: "the `NAME` of the truth's array", Category: readerCategory},
+		}),
+		required: []string{"model", "base", "queries"},
+		run:      evaluate,
+	}
+}
+
+func evaluate(ctx context.Context, c *call) error {
+	reading, err := c.readerOptions()
+	if err != nil {
+		return err
+	}
+	if err := c.checkEvalCall(); err != nil {
+		return err
+	}
+	models, err := c.loadModels(ctx)
+	if err != nil {
+		return err
+	}
+	reading.Dim = models[0].Dim()
+	results, err := c.measure(ctx, models, reading)
+	c.finish()
+	if errors.Is(err, eval.ErrTruth) {
+		return fmt.Errorf("%s: %w", inputName([]string{c.String("truth")}), err)
+	} else if err != nil {
+		return err
+	}
+
+	entries := make([]report.Entry, len(models))
+	for i, name := range c.StringSlice("model") {
+		entries[i] = report.Entry{Name: name, Model: models[i], Result: results[i]}
+	}
+	c.doubtTruth(entries)
+	all := newEvaluation(entries, cutoffs{k: c.Int("k"), radius: c.Int("radius"), shortlist: c.Int("rerank")})
+	all.TruthGiven = c.IsSet("truth")
+	if c.IsSet("report") {
+		if err := c.writeReport(all, entries); err != nil {
+			return err
+		}
+	}
+	if c.Bool("json") {
+		return printJSON(all)
+	}
+	return printText(all.summary() + "\n\n" + all.table().String())
+}
+
+func (c *call) checkEvalCall() error {
+	inputs := slices.Concat(c.StringSlice("model"), c.StringSlice("base"), c.StringSlice("queries"), []string{c.String("truth")})
+	err := cmp.Or(c.checkStdin(inputs...), c.within("neighbors", 1, math.MaxInt32), c.within("k", 1, math.MaxInt32),
+		c.within("radius", 0, math.MaxInt32), c.within("rerank", 1, math.MaxInt32))
+	if err == nil && c.IsSet("report") {
+		err = c.checkOutput("report", []string{".html", ".htm"}, inputs...)
+	}
+	return err
+}
+
+func (c *call) loadModels(ctx context.Context) (models []*hashing.Model, _ error) {
+	paths := c.StringSlice("model")
+	for _, path := range paths {
+		model, err := loadModel(ctx, path)
+		if err != nil {
+			return nil, err
+		}
+		if err := c.checkRadius(model, path); err != nil {
+			return nil, err
+		}
+		if model, err = c.withEffort(model, path); err != nil {
+			return nil, err
+		}
+		if models = append(models, model); model.Dim() != models[0].Dim() {
+			return nil, fmt.Errorf("%s is for %s, but %s is for %d", path, count(model.Dim(), "dimension"), paths[0], models[0].Dim())
+		}
+	}
+	return models, nil
+}
+
+// measure holds the queries and the truth in memory, and streams the base.
+func (c *call) measure(ctx context.Context, models []*hashing.Model, reading datasets.Options) ([]*eval.Result, error) {
+	queries, err := readAll(ctx, c.StringSlice("queries"), c.forQueries(reading))
+	if err != nil {
+		return nil, err
+	}
+	opts := eval.Options{
+		K: c.Int("neighbors"), Correlation: c.IsSet("report"),
+		Progress: func(fraction float64) { c.progress("ranking", fraction, "") },
+	}
+	if c.IsSet("truth") {
+		opts.Truth, err = await(ctx, func() ([][]int64, error) {
+			return datasets.LoadIntegers(c.String("truth"), datasets.Options{Array: c.String("truth-array"), Note: reading.Note})
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	evaluator, err := eval.NewEvaluator(models, queries, opts)
+	if err != nil {
+		return nil, inRows(err, c.StringSlice("queries"), 0)
+	}
+	base := c.StringSlice("base")
+	err = eachBatch(ctx, base, reading, func(b batch) error {
+		defer c.progress("encoding and comparing", b.fraction, count(b.end(), "row"))
+		return inRows(evaluator.Add(ctx, b.Vectors), base, b.first)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return evaluator.Results(ctx)
+}
+
+func readAll(ctx context.Context, paths []string, reading datasets.Options) (hashing.Matrix, error) {
+	return await(ctx, func() (hashing.Matrix, error) {
+		reader, err := datasets.Open(paths, reading)
+		if err != nil {
+			return hashing.Matrix{}, err
+		}
+		defer func() { _ = reader.Close() }()
+		all, err := reader.ReadAll(ctx)
+		return all.Vectors, err
+	})
+}
+
+// doubtTruth warns of a truth that is not the nearest neighbours. It is no
+// error, since the user may mean another kind of relevance.
+func (c *call) doubtTruth(entries []report.Entry) {
+	warned := map[hashing.Metric]bool{}
+	for _, e := range entries {
+		if metric := e.Model.Metric(); e.Result.TruthAgreement < 0.95 && !warned[metric] {
+			warned[metric] = true
+			c.warn("%s: only %.0f%% of the neighbours checked are among the %d nearest by %s; is it for another base or metric, or counted from 1?",
+				c.String("truth"), 100*e.Result.TruthAgreement, e.Result.K, metric)
+		}
+	}
+}
+
+func (c *call) writeReport(all evaluation, entries []report.Entry) error {
+	page := report.Page{
+		Summary: fmt.Sprintf("Base %s, queries %s: %s.", inputName(c.StringSlice("base")), inputName(c.StringSlice("queries")), all.summary()),
+		Figures: all.table(), Entries: entries,
+	}
+	if err := atomicfile.Write(c.String("report"), func(w io.Writer) error { return report.Write(w, page) }); err != nil {
+		return err
+	}
+	c.say("wrote %s", c.String("report"))
+	return nil
+}
