@@ -61,7 +61,7 @@ func (s *Solver) begin(t *batch, row int, at *iterate, extent float64) job {
 			j.primalFloor = max(j.primalFloor, math.Abs(f64.Clip(z, at.lower[i], at.upper[i])))
 		}
 		j.primalFloor = max(j.primalFloor, min(f64.MaxAbs(at.y)/(s.norm+t.mu), extent))
-		j.dualFloor = t.rule.Floor(max(j.primalFloor*(s.norm+t.mu), f64.MaxAbs(at.y)))
+		j.dualFloor = max(j.primalFloor*(s.norm+t.mu), f64.MaxAbs(at.y)) * min(1, stop.Vanished/t.rule.Tolerance)
 	}
 	return j
 }

@@ -80,7 +80,7 @@ func newSolver(ctx context.Context, a linsys.Matrix, o Options) (s *Solver, err 
 	}
 	// Active bounds hide the flattest directions of A from most problems, so a
 	// tiny σmin is not followed. A problem that does need it adapts its ρ.
-	smallest := max(s.spectrum.Min, 1e-4*s.spectrum.Max)
+	smallest := max(s.spectrum.Min, 1e-5*s.spectrum.Max)
 	s.options.Rho = cmp.Or(o.Rho, math.Sqrt(smallest)*math.Sqrt(s.spectrum.Max))
 	if o.Method == ADMM {
 		if _, err = s.system(ctx, 0); err != nil {

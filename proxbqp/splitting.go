@@ -111,12 +111,19 @@ func (m *splitting) prepareRung(ctx context.Context, index int) error {
 			return err
 		}
 		r.Solver, r.Rho, r.mu = system.Solver, system.rho, math.NaN()
-		vectors(m.box.N, &r.Gain, &r.Reach)
+		vectors(m.box.N, &r.Gain, &r.Reach, &r.Stretch)
 	}
 	if r.mu != mu {
 		r.mu = mu
 		for i, rho := range r.Rho {
 			r.Gain[i], r.Reach[i] = rho/(rho+mu), 1/(rho+mu)
+		}
+		// The gradient at z is out by about A(x − z), against terms of (‖A‖+μ)‖z‖.
+		// Where μ outweighs ρ, d = gain·(x − z) alone understates that.
+		s := m.solver
+		for i, scale := range s.spectrum.Scale {
+			column := math.Sqrt(s.spectrum.Max*scale) * math.Sqrt(s.norm)
+			r.Stretch[i] = max(1, column/(s.norm+mu)/r.Gain[i])
 		}
 	}
 	return nil
@@ -149,6 +156,7 @@ func (m *splitting) fill(i int) bool {
 		review: min(stop.FirstReview, t.rule.MaxIterations),
 	}
 	m.next++
+	m.work.Forget()
 	box.Start(i, &m.rung(0).Penalty, at.z, at.y)
 	copy(box.Row(box.X, i), at.z)
 	return true
@@ -188,16 +196,17 @@ func (m *splitting) iterate(ctx context.Context, active int) error {
 // It reports whether the problem has ended.
 func (m *splitting) inspect(ctx context.Context, i int) (bool, error) {
 	t, p, at := m.batch, &m.slots[i], m.hold(i)
-	zNorm, yNorm, dual := m.box.Finish(i, &m.rung(p.rung).Penalty, at.z, at.y)
+	penalty := &m.rung(p.rung).Penalty
+	zNorm, yNorm, primal, dual := m.box.Finish(i, penalty, at.z, at.y)
 	e := stop.Residuals{
-		Primal: m.box.Moved[i], PrimalScale: max(zNorm, p.primalFloor),
+		Primal: primal, PrimalScale: max(zNorm, p.primalFloor),
 		Dual: dual + m.work.Residual, DualScale: max(yNorm, p.dualFloor),
 	}
 	due := p.iterations == p.review
 	if due {
 		// s cannot settle more finely than it is rounded, which matters when
 		// huge multipliers put it far outside the box.
-		e.Primal -= stop.Rounding * f64.MaxAbs(m.box.Row(m.box.S, i))
+		e.Primal -= stop.Rounding * f64.MaxAbs(m.box.Row(m.box.S, i)) * f64.MaxAbs(penalty.Stretch)
 	}
 	switch {
 	case p.unbounded:
@@ -221,10 +230,10 @@ func (m *splitting) review(ctx context.Context, i int) error {
 	s, anchor := box.Row(box.S, i), box.Row(m.anchors, i)
 	p.review = min(stop.NextReview(p.iterations), m.batch.rule.MaxIterations)
 	if p.iterations > stop.FirstReview {
-		var primal, dual float64
+		primal, dual, gain := 0.0, 0.0, m.rung(p.rung).Gain
 		for j, scale := range m.solver.spectrum.Scale {
 			dz := at.z[j] - f64.Clip(anchor[j], at.lower[j], at.upper[j])
-			du := s[j] - anchor[j] - dz
+			du := (s[j]-anchor[j])/gain[j] - dz // the scaled multiplier is s/gain − z
 			primal, dual, anchor[j] = primal+scale*du*du, dual+scale*dz*dz, dz
 		}
 		if p.unbounded = m.solver.recedes(m.batch, at, anchor, m.product); p.unbounded {

@@ -23,9 +23,10 @@ type Box struct {
 
 // Penalty holds a value of ρ for each variable, and what follows from it and μ.
 type Penalty struct {
-	Rho   []float64
-	Gain  []float64 // ρ/(ρ+μ)
-	Reach []float64 // 1/(ρ+μ)
+	Rho     []float64
+	Gain    []float64 // ρ/(ρ+μ)
+	Reach   []float64 // 1/(ρ+μ)
+	Stretch []float64 // the weight of d in the primal residual
 }
 
 // Row returns row i of one of the box's arrays by problem.
@@ -71,16 +72,17 @@ func (b *Box) stepGo(lo, hi int, p *Penalty) {
 	}
 }
 
-func (b *Box) finishGo(i int, p *Penalty, z, y []float64) (zNorm, yNorm, dual float64) {
+func (b *Box) finishGo(i int, p *Penalty, z, y []float64) (zNorm, yNorm, primal, dual float64) {
 	d := b.Row(b.D, i)
 	lower, upper := b.Bounds(i)
 	for j, s := range b.Row(b.S, i) {
 		weight := p.Rho[j] + b.Mu
 		z[j] = Clip(s, lower[j], upper[j])
 		y[j] = weight * (s - z[j])
-		zNorm, yNorm, dual = peak(zNorm, z[j]), peak(yNorm, y[j]), peak(dual, weight*d[j])
+		zNorm, yNorm = peak(zNorm, z[j]), peak(yNorm, y[j])
+		primal, dual = peak(primal, p.Stretch[j]*d[j]), peak(dual, weight*d[j])
 	}
-	return zNorm, yNorm, dual
+	return zNorm, yNorm, primal, dual
 }
 
 func peak(largest, x float64) float64 {
@@ -108,8 +110,9 @@ func (b *Box) Start(i int, p *Penalty, z, y []float64) { b.start(i, p, z[:b.N], 
 func (b *Box) Step(lo, hi int, p *Penalty) { b.step(lo, hi, p) }
 
 // Finish writes the iterate and the multipliers of problem i to z and y. It
-// returns their largest magnitudes and that of the dual residual (ρ+μ)d.
-func (b *Box) Finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, dual float64) {
+// returns their largest magnitudes and those of the primal residual stretch·d and
+// the dual residual (ρ+μ)d.
+func (b *Box) Finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, primal, dual float64) {
 	return b.finish(i, p, z[:b.N], y[:b.N])
 }
 

@@ -79,11 +79,11 @@ func (b *Box) step(lo, hi int, p *Penalty) {
 		&p.Rho[0], &p.Gain[0], &b.Lower[bound], &b.Upper[bound], b.N, hi-lo, b.BoundRow, b.Mu, b.Alpha)
 }
 
-func (b *Box) finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, dual float64) {
+func (b *Box) finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, primal, dual float64) {
 	if cpu.Active == cpu.Go {
 		return b.finishGo(i, p, z, y)
 	}
 	at, bound := i*b.N, i*b.BoundRow
 	return pick(finishAVX512, finishAVX2)(&z[0], &y[0], &b.S[at], &b.D[at],
-		&p.Rho[0], &b.Lower[bound], &b.Upper[bound], b.N, b.Mu)
+		&p.Rho[0], &p.Stretch[0], &b.Lower[bound], &b.Upper[bound], b.N, b.Mu)
 }

@@ -10,6 +10,6 @@ func (b *Box) start(i int, p *Penalty, z, y []float64) { b.startGo(i, p, z, y) }
 
 func (b *Box) step(lo, hi int, p *Penalty) { b.stepGo(lo, hi, p) }
 
-func (b *Box) finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, dual float64) {
+func (b *Box) finish(i int, p *Penalty, z, y []float64) (zNorm, yNorm, primal, dual float64) {
 	return b.finishGo(i, p, z, y)
 }

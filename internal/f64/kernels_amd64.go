@@ -59,7 +59,7 @@ func startAVX512(s *float64, w *float64, z *float64, y *float64, b *float64, rho
 func stepAVX512(moved *float64, s *float64, w *float64, d *float64, x *float64, b *float64, rho *float64, gain *float64, lower *float64, upper *float64, n int, rows int, boundRow int, mu float64, alpha float64)
 
 //go:noescape
-func finishAVX512(z *float64, y *float64, s *float64, d *float64, rho *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, dual float64)
+func finishAVX512(z *float64, y *float64, s *float64, d *float64, rho *float64, stretch *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, primal float64, dual float64)
 
 //go:noescape
 func maxAbsAVX512(x *float64, n int) float64
@@ -71,7 +71,7 @@ func startAVX2(s *float64, w *float64, z *float64, y *float64, b *float64, rho *
 func stepAVX2(moved *float64, s *float64, w *float64, d *float64, x *float64, b *float64, rho *float64, gain *float64, lower *float64, upper *float64, n int, rows int, boundRow int, mu float64, alpha float64)
 
 //go:noescape
-func finishAVX2(z *float64, y *float64, s *float64, d *float64, rho *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, dual float64)
+func finishAVX2(z *float64, y *float64, s *float64, d *float64, rho *float64, stretch *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, primal float64, dual float64)
 
 //go:noescape
 func maxAbsAVX2(x *float64, n int) float64

@@ -1657,10 +1657,10 @@ element:
 	VZEROUPPER
 	RET
 
-// func finishAVX512(z *float64, y *float64, s *float64, d *float64, rho *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, dual float64)
+// func finishAVX512(z *float64, y *float64, s *float64, d *float64, rho *float64, stretch *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, primal float64, dual float64)
 // Requires: AVX, AVX512DQ, AVX512F, SSE2
-TEXT ·finishAVX512(SB), NOSPLIT, $0-96
-	MOVSD        mu+64(FP), X0
+TEXT ·finishAVX512(SB), NOSPLIT, $0-112
+	MOVSD        mu+72(FP), X0
 	VBROADCASTSD X0, Z0
 	MOVQ         $0x7fffffffffffffff, AX
 	VMOVQ        AX, X1
@@ -1670,32 +1670,38 @@ TEXT ·finishAVX512(SB), NOSPLIT, $0-96
 	MOVQ         s+16(FP), DX
 	MOVQ         d+24(FP), BX
 	MOVQ         rho+32(FP), SI
-	MOVQ         lower+40(FP), DI
-	MOVQ         upper+48(FP), R8
+	MOVQ         stretch+40(FP), DI
+	MOVQ         lower+48(FP), R8
+	MOVQ         upper+56(FP), R9
 	VXORPD       Z2, Z2, Z2
 	VXORPD       Z3, Z3, Z3
 	VXORPD       Z4, Z4, Z4
-	MOVQ         n+56(FP), R9
-	XORQ         R10, R10
+	VXORPD       Z5, Z5, Z5
+	MOVQ         n+64(FP), R10
+	XORQ         R11, R11
 
 element:
-	VMOVUPD       (DX)(R10*8), Z5
-	VMAXPD        (DI)(R10*8), Z5, Z7
-	VMINPD        (R8)(R10*8), Z7, Z7
-	VADDPD        (SI)(R10*8), Z0, Z6
-	VSUBPD        Z7, Z5, Z5
-	VMULPD        Z6, Z5, Z5
-	VMULPD        (BX)(R10*8), Z6, Z6
-	VMOVUPD       Z7, (AX)(R10*8)
-	VMOVUPD       Z5, (CX)(R10*8)
-	VANDPD        Z7, Z1, Z7
-	VMAXPD        Z2, Z7, Z2
-	VANDPD        Z5, Z1, Z5
-	VMAXPD        Z3, Z5, Z3
-	VANDPD        Z6, Z1, Z5
-	VMAXPD        Z4, Z5, Z4
-	ADDQ          $0x08, R10
-	CMPQ          R10, R9
+	VMOVUPD       (DX)(R11*8), Z6
+	VMAXPD        (R8)(R11*8), Z6, Z8
+	VMINPD        (R9)(R11*8), Z8, Z8
+	VADDPD        (SI)(R11*8), Z0, Z7
+	VSUBPD        Z8, Z6, Z6
+	VMULPD        Z7, Z6, Z6
+	VMOVUPD       (BX)(R11*8), Z9
+	VMULPD        Z9, Z7, Z7
+	VMULPD        (DI)(R11*8), Z9, Z9
+	VMOVUPD       Z8, (AX)(R11*8)
+	VMOVUPD       Z6, (CX)(R11*8)
+	VANDPD        Z8, Z1, Z8
+	VMAXPD        Z2, Z8, Z2
+	VANDPD        Z6, Z1, Z6
+	VMAXPD        Z3, Z6, Z3
+	VANDPD        Z9, Z1, Z6
+	VMAXPD        Z4, Z6, Z4
+	VANDPD        Z7, Z1, Z6
+	VMAXPD        Z5, Z6, Z5
+	ADDQ          $0x08, R11
+	CMPQ          R11, R10
 	JLT           element
 	VEXTRACTF64X4 $0x01, Z2, Y0
 	VMAXPD        Y0, Y2, Y2
@@ -1715,10 +1721,17 @@ element:
 	VMAXPD        X0, X4, X4
 	VPERMILPD     $0x01, X4, X0
 	VMAXPD        X0, X4, X4
+	VEXTRACTF64X4 $0x01, Z5, Y0
+	VMAXPD        Y0, Y5, Y5
+	VEXTRACTF128  $0x01, Y5, X0
+	VMAXPD        X0, X5, X5
+	VPERMILPD     $0x01, X5, X0
+	VMAXPD        X0, X5, X5
 	VZEROUPPER
-	MOVSD         X2, zNorm+72(FP)
-	MOVSD         X3, yNorm+80(FP)
-	MOVSD         X4, dual+88(FP)
+	MOVSD         X2, zNorm+80(FP)
+	MOVSD         X3, yNorm+88(FP)
+	MOVSD         X4, primal+96(FP)
+	MOVSD         X5, dual+104(FP)
 	RET
 
 // func maxAbsAVX512(x *float64, n int) float64
@@ -1868,10 +1881,10 @@ element:
 	VZEROUPPER
 	RET
 
-// func finishAVX2(z *float64, y *float64, s *float64, d *float64, rho *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, dual float64)
+// func finishAVX2(z *float64, y *float64, s *float64, d *float64, rho *float64, stretch *float64, lower *float64, upper *float64, n int, mu float64) (zNorm float64, yNorm float64, primal float64, dual float64)
 // Requires: AVX, AVX2, SSE2
-TEXT ·finishAVX2(SB), NOSPLIT, $0-96
-	MOVSD        mu+64(FP), X0
+TEXT ·finishAVX2(SB), NOSPLIT, $0-112
+	MOVSD        mu+72(FP), X0
 	VBROADCASTSD X0, Y0
 	MOVQ         $0x7fffffffffffffff, AX
 	VMOVQ        AX, X1
@@ -1881,32 +1894,38 @@ TEXT ·finishAVX2(SB), NOSPLIT, $0-96
 	MOVQ         s+16(FP), DX
 	MOVQ         d+24(FP), BX
 	MOVQ         rho+32(FP), SI
-	MOVQ         lower+40(FP), DI
-	MOVQ         upper+48(FP), R8
+	MOVQ         stretch+40(FP), DI
+	MOVQ         lower+48(FP), R8
+	MOVQ         upper+56(FP), R9
 	VXORPD       Y2, Y2, Y2
 	VXORPD       Y3, Y3, Y3
 	VXORPD       Y4, Y4, Y4
-	MOVQ         n+56(FP), R9
-	XORQ         R10, R10
+	VXORPD       Y5, Y5, Y5
+	MOVQ         n+64(FP), R10
+	XORQ         R11, R11
 
 element:
-	VMOVUPD      (DX)(R10*8), Y5
-	VMAXPD       (DI)(R10*8), Y5, Y7
-	VMINPD       (R8)(R10*8), Y7, Y7
-	VADDPD       (SI)(R10*8), Y0, Y6
-	VSUBPD       Y7, Y5, Y5
-	VMULPD       Y6, Y5, Y5
-	VMULPD       (BX)(R10*8), Y6, Y6
-	VMOVUPD      Y7, (AX)(R10*8)
-	VMOVUPD      Y5, (CX)(R10*8)
-	VANDPD       Y7, Y1, Y7
-	VMAXPD       Y2, Y7, Y2
-	VANDPD       Y5, Y1, Y5
-	VMAXPD       Y3, Y5, Y3
-	VANDPD       Y6, Y1, Y5
-	VMAXPD       Y4, Y5, Y4
-	ADDQ         $0x04, R10
-	CMPQ         R10, R9
+	VMOVUPD      (DX)(R11*8), Y6
+	VMAXPD       (R8)(R11*8), Y6, Y8
+	VMINPD       (R9)(R11*8), Y8, Y8
+	VADDPD       (SI)(R11*8), Y0, Y7
+	VSUBPD       Y8, Y6, Y6
+	VMULPD       Y7, Y6, Y6
+	VMOVUPD      (BX)(R11*8), Y9
+	VMULPD       Y9, Y7, Y7
+	VMULPD       (DI)(R11*8), Y9, Y9
+	VMOVUPD      Y8, (AX)(R11*8)
+	VMOVUPD      Y6, (CX)(R11*8)
+	VANDPD       Y8, Y1, Y8
+	VMAXPD       Y2, Y8, Y2
+	VANDPD       Y6, Y1, Y6
+	VMAXPD       Y3, Y6, Y3
+	VANDPD       Y9, Y1, Y6
+	VMAXPD       Y4, Y6, Y4
+	VANDPD       Y7, Y1, Y6
+	VMAXPD       Y5, Y6, Y5
+	ADDQ         $0x04, R11
+	CMPQ         R11, R10
 	JLT          element
 	VEXTRACTF128 $0x01, Y2, X0
 	VMAXPD       X0, X2, X2
@@ -1920,10 +1939,15 @@ element:
 	VMAXPD       X0, X4, X4
 	VPERMILPD    $0x01, X4, X0
 	VMAXPD       X0, X4, X4
+	VEXTRACTF128 $0x01, Y5, X0
+	VMAXPD       X0, X5, X5
+	VPERMILPD    $0x01, X5, X0
+	VMAXPD       X0, X5, X5
 	VZEROUPPER
-	MOVSD        X2, zNorm+72(FP)
-	MOVSD        X3, yNorm+80(FP)
-	MOVSD        X4, dual+88(FP)
+	MOVSD        X2, zNorm+80(FP)
+	MOVSD        X3, yNorm+88(FP)
+	MOVSD        X4, primal+96(FP)
+	MOVSD        X5, dual+104(FP)
 	RET
 
 // func maxAbsAVX2(x *float64, n int) float64

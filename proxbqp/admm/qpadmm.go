@@ -60,6 +60,7 @@ func (m *regularised) begin(ctx context.Context, s *qpState) error {
 		}
 	}
 	m.count, m.review = 0, stop.FirstReview
+	m.work.Forget()
 	// A ρ that has run far, as it does on a problem with no solution, says
 	// nothing about the next problem.
 	rung := m.rung

@@ -140,26 +140,28 @@ func (f family) step() {
 
 func (f family) finish() {
 	TEXT("finish"+f.name, NOSPLIT,
-		"func(z, y, s, d, rho, lower, upper *float64, n int, mu float64) (zNorm, yNorm, dual float64)")
+		"func(z, y, s, d, rho, stretch, lower, upper *float64, n int, mu float64) (zNorm, yNorm, primal, dual float64)")
 	Pragma("noescape")
 	mu, mask := f.broadcast("mu"), f.constant(magnitudeBits)
 	z, y, s, d := integer("z"), integer("y"), integer("s"), integer("d")
-	rho, lower, upper := integer("rho"), integer("lower"), integer("upper")
-	peaks := []peak{f.newPeak(mask), f.newPeak(mask), f.newPeak(mask)}
+	rho, stretch, lower, upper := integer("rho"), integer("stretch"), integer("lower"), integer("upper")
+	peaks := []peak{f.newPeak(mask), f.newPeak(mask), f.newPeak(mask), f.newPeak(mask)}
 	f.each(integer("n"), func(at func(reg.Register) Mem) {
 		point, weight := f.load(at(s)), f.vec()
 		inside := f.clip(point, at(lower), at(upper))
 		VADDPD(at(rho), mu, weight)
 		VSUBPD(inside, point, point)
 		VMULPD(weight, point, point)
-		VMULPD(at(d), weight, weight)
+		change := f.load(at(d))
+		VMULPD(change, weight, weight)
+		VMULPD(at(stretch), change, change)
 		VMOVUPD(inside, at(z))
 		VMOVUPD(point, at(y))
-		for i, v := range []reg.VecVirtual{inside, point, weight} {
+		for i, v := range []reg.VecVirtual{inside, point, change, weight} {
 			peaks[i].add(v)
 		}
 	})
-	f.results(peaks[0].reduce(), peaks[1].reduce(), peaks[2].reduce())
+	f.results(peaks[0].reduce(), peaks[1].reduce(), peaks[2].reduce(), peaks[3].reduce())
 }
 
 // results returns from the function. The stores are SSE instructions, which

@@ -53,45 +53,71 @@ type gradients struct {
 
 func (s *gradients) Solve(ctx context.Context, x, b []float64, work *Work) error {
 	n, padded := s.a.n, f64.Padded(s.a.n)
-	buffer := work.take(3 * padded)
-	r, p, q := buffer[:n], buffer[padded:][:n], buffer[2*padded:][:n]
+	buffer := work.take(5 * padded)
+	part := func(k int) []float64 { return buffer[k*padded:][:n] }
+	r, p, q := part(0), part(1), part(2)
+	change, image := part(3), part(4) // what a solve adds to x, and so takes from r
 	x, b = x[:n], b[:n]
 	shift, weight := s.shift[:n], s.weight[:n]
 
 	s.a.multiply(q, x)
-	size := 0.0 // rᵀ·diag(weight)·r
+	start := 0.0
 	for i := range r {
 		r[i] = b[i] - q[i] - shift[i]*x[i]
+		start += weight[i] * r[i] * r[i]
+	}
+	reduction := cmp.Or(work.Reduction, 0.1)
+	goal := reduction * reduction * start
+
+	// The outer iteration drifts slowly, so the best multiple of the last change
+	// is most of this one, and costs no product.
+	multiple := floats.Dot(change, r) / floats.Dot(change, image)
+	if work.last != s || !check.IsFinite(multiple) || math.Abs(multiple) > 1.1 {
+		clear(change)
+		clear(image)
+		multiple = 0
+	}
+	work.last = s
+	size := 0.0 // rᵀ·diag(weight)·r
+	for i := range r {
+		change[i] *= multiple
+		image[i], r[i] = r[i], r[i]-multiple*image[i]
 		p[i] = weight[i] * r[i]
 		size += p[i] * r[i]
 	}
-	reduction := cmp.Or(work.Reduction, 0.1)
-	goal := reduction * reduction * size
+
 	// Exact arithmetic would end within n steps.
 	for steps := 0; size > goal && steps < 10*n+100; steps++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		s.a.multiply(q, p)
+		curvature := 0.0
 		for i, v := range p {
 			q[i] += shift[i] * v
+			curvature += q[i] * v
 		}
-		curvature := floats.Dot(p, q)
 		if curvature < 0 {
 			return ErrIndefinite
 		}
 		if curvature == 0 {
 			break
 		}
-		floats.AddScaled(x, size/curvature, p)
-		floats.AddScaled(r, -size/curvature, q)
-		next := floats.Dot(floats.MulTo(q, weight, r), r)
+		length, next := size/curvature, 0.0
+		floats.AddScaled(change, length, p)
+		for i := range r {
+			r[i] -= length * q[i]
+			q[i] = weight[i] * r[i]
+			next += q[i] * r[i]
+		}
 		floats.AddScaledTo(p, q, next/size, p)
 		size = next
 	}
 	if !check.IsFinite(size) {
 		return errNotFinite
 	}
+	floats.Add(x, change)
+	floats.Sub(image, r)
 	work.Residual = f64.MaxAbs(r)
 	return nil
 }

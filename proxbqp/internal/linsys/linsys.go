@@ -43,8 +43,13 @@ type Work struct {
 	Reduction float64
 	// Residual is ‖b − (A + diag s)x‖∞ after an iterative solve, else zero.
 	Residual float64
-	buffer   []float64
+
+	buffer []float64
+	last   *gradients // the solver whose last change in x the buffer holds
 }
+
+// Forget makes the next solve independent of the earlier ones.
+func (w *Work) Forget() { w.last = nil }
 
 func (w *Work) take(n int) []float64 {
 	if len(w.buffer) != n {

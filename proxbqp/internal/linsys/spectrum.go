@@ -1,8 +1,10 @@
 package linsys
 
 import (
+	"cmp"
 	"context"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"slices"
 
@@ -80,8 +82,10 @@ func (s Spectrum) Condition(rho float64) float64 { return 1 + s.Max/rho }
 // lanczos returns the ascending Ritz values of the scaled matrix, or none if it
 // is zero. It starts in the matrix's range, so zero eigenvalues stay out.
 func lanczos(ctx context.Context, a Matrix, scale []float64) ([]float64, error) {
-	const steps = 40
-	n := a.Dim()
+	n, steps := a.Dim(), 320
+	if IsDense(a) {
+		steps = 40 // more would cost as much as the factorisation
+	}
 	weight, previous, q := make([]float64, n), make([]float64, n), make([]float64, n)
 	in, out := make([]float64, f64.Padded(n)), make([]float64, f64.Padded(n))
 	random := rand.New(rand.NewPCG(1, 1))
@@ -96,7 +100,7 @@ func lanczos(ctx context.Context, a Matrix, scale []float64) ([]float64, error) 
 	}
 	multiply()
 	var diagonal, beside []float64
-	for range min(steps, n) {
+	for smallest := math.Inf(1); len(diagonal) < min(steps, n); {
 		norm := floats.Norm(next, 2)
 		if !check.IsFinite(norm) {
 			return nil, errNotFinite
@@ -114,9 +118,25 @@ func lanczos(ctx context.Context, a Matrix, scale []float64) ([]float64, error) 
 		alpha := floats.Dot(next, q)
 		floats.AddScaled(next, -alpha, q)
 		diagonal = append(diagonal, alpha)
+		// The largest value settles first. Until the smallest does, it falls about
+		// fourfold each time that the steps double.
+		if k := len(diagonal); k%20 == 0 && bits.OnesCount(uint(k/20)) == 1 {
+			ritz, err := eigenvalues(diagonal, beside)
+			if err != nil || ritz[0] > smallest/1.5 || ritz[0] <= 0 {
+				return ritz, err
+			}
+			smallest = ritz[0]
+		}
 	}
-	if !check.IsFinite(f64.MaxAbs(diagonal)) || !(gonum.Implementation{}).Dsterf(len(diagonal), diagonal, beside) {
+	ritz, err := eigenvalues(diagonal, beside)
+	return ritz, cmp.Or(ctx.Err(), err)
+}
+
+// eigenvalues returns those of a symmetric tridiagonal matrix, ascending.
+func eigenvalues(diagonal, beside []float64) ([]float64, error) {
+	values := slices.Clone(diagonal)
+	if !check.IsFinite(f64.MaxAbs(values)) || !(gonum.Implementation{}).Dsterf(len(values), values, slices.Clone(beside)) {
 		return nil, errNotFinite
 	}
-	return diagonal, ctx.Err()
+	return values, nil
 }

@@ -70,9 +70,6 @@ func Analyse(ctx context.Context, a *Matrix) (*Pattern, error) {
 	})
 }
 
-// Fill returns the number of elements of L below its diagonal.
-func (p *Pattern) Fill() int { return len(p.index) }
-
 // eachRow visits the columns in each row k of L, a column always before its
 // ancestors. They are the paths in the tree from the columns of the matrix's own
 // row up to k. The first call builds the tree as it goes.

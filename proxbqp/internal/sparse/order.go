@@ -63,7 +63,7 @@ func newGraph(a *Matrix) (g *graph, crowded []int32) {
 	g.head = slices.Repeat([]int32{none}, n+1)
 	neighbours, room := slices.Clone(a.index), make([]int32, 2*n)
 	for v := int32(n - 1); v >= 0; v-- {
-		list := neighbours[a.start[v]:a.start[v+1]]
+		list := slices.Clip(neighbours[a.start[v]:a.start[v+1]])
 		if len(list) > 16+10*int(math.Sqrt(float64(n))) {
 			crowded = append(crowded, v)
 			continue

@@ -52,18 +52,22 @@ func (r Rule) Met(e Residuals) bool {
 // Rounding is the relative error that a few float64 operations may leave.
 const Rounding = 0x1p-48
 
-// Floor returns the least scale for a residual whose terms have been as large
-// as peak. Terms that are zero at the solution give no scale of their own, and
-// count as zero once they have fallen by ten digits.
-func (r Rule) Floor(peak float64) float64 { return peak * min(1, 1e-10/r.Tolerance) }
+// Vanished is the fraction of its largest value at which a scale counts as zero.
+// Terms that are zero at the solution never get a small relative residual.
+const Vanished = 1e-11
 
 // Peaks holds the largest scales that a solve has seen.
 type Peaks struct{ primal, dual float64 }
 
-// Met is Rule.Met with each scale raised to the Floor of its peak.
+// Met is Rule.Met, but also passes a residual that has vanished with its scale.
 func (p *Peaks) Met(r Rule, e Residuals) bool {
 	p.primal, p.dual = max(p.primal, e.PrimalScale), max(p.dual, e.DualScale)
-	e.PrimalScale, e.DualScale = max(e.PrimalScale, r.Floor(p.primal)), max(e.DualScale, r.Floor(p.dual))
+	if max(e.Primal, e.PrimalScale) <= Vanished*p.primal {
+		e.Primal = 0
+	}
+	if max(e.Dual, e.DualScale) <= Vanished*p.dual {
+		e.Dual = 0
+	}
 	return r.Met(e)
 }
 
