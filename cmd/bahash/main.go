@@ -28,6 +28,7 @@ func commands() []command {
 		decodeCommand(),
 		infoCommand(),
 		exportCommand(),
+		solveCommand(),
 		completionCommand(),
 	}
 }
