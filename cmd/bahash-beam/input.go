@@ -1,0 +1,110 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"io"
+	"strings"
+
+	"github.com/bahash/bahash/datasets"
+)
+
+// reading is the part of datasets.Options that flags set, in a form that can be
+// sent to workers and compared.
+type reading struct {
+	Format        string `json:"input_format,omitempty"`
+	Array         string `json:"array,omitempty"`
+	Transpose     bool   `json:"transpose,omitempty"`
+	IDColumn      string `json:"id_column,omitempty"`
+	VectorColumns string `json:"vector_columns,omitempty"`
+	IgnoreColumns string `json:"ignore_columns,omitempty"`
+	Header        string `json:"header,omitempty"`
+	SkipLines     int    `json:"skip_lines,omitempty"`
+	Delimiter     string `json:"delimiter,omitempty"`
+	Decimal       string `json:"decimal,omitempty"`
+	Encoding      string `json:"encoding,omitempty"`
+	FirstIndex    string `json:"first_index,omitempty"`
+	Dim           int    `json:"dim,omitempty"`
+}
+
+func (r *reading) define(flags *flag.FlagSet) {
+	flags.StringVar(&r.Format, "input-format", "", "read the shards as this `FORMAT`, whatever their extension")
+	flags.StringVar(&r.Array, "array", "", "the array or JSON field of this `NAME` holds the vectors")
+	flags.BoolVar(&r.Transpose, "transpose", false, "the vectors are an array's columns")
+	flags.StringVar(&r.IDColumn, "id-column", "", "the `COLUMN` with the ids: a name, a number from 1, or none")
+	flags.Func("vector-columns", "the `LIST` of columns that form the vector: names, numbers, ranges A:B, or all", appendTo(&r.VectorColumns))
+	flags.Func("ignore-columns", "the `LIST` of columns to leave out", appendTo(&r.IgnoreColumns))
+	flags.StringVar(&r.Header, "header", "", "whether the first line names the columns: `yes|no`")
+	flags.IntVar(&r.SkipLines, "skip-lines", 0, "skip `N` lines above a text table")
+	flags.StringVar(&r.Delimiter, "delimiter", "", "the `MARK` between columns: comma, semicolon, tab, space or a character")
+	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: `point|comma`")
+	flags.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the code page, for text that is not Unicode")
+	flags.StringVar(&r.FirstIndex, "first-index", "", "the number of LIBSVM's first feature: `0|1`")
+}
+
+// appendTo lets a repeated flag add to a comma-separated list.
+func appendTo(list *string) func(string) error {
+	return func(items string) error {
+		*list = strings.TrimPrefix(*list+","+items, ",")
+		return nil
+	}
+}
+
+func splitList(list string) (items []string) {
+	for item := range strings.SplitSeq(list, ",") {
+		if item = strings.TrimSpace(item); item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+func (r reading) options() datasets.Options {
+	return datasets.Options{
+		Format: r.Format, Array: r.Array, Transpose: r.Transpose,
+		IDColumn: r.IDColumn, VectorColumns: splitList(r.VectorColumns), IgnoreColumns: splitList(r.IgnoreColumns),
+		Header: r.Header, SkipLines: r.SkipLines, Delimiter: r.Delimiter, Decimal: r.Decimal,
+		Encoding: r.Encoding, FirstIndex: r.FirstIndex, Dim: r.Dim,
+	}
+}
+
+// vectors calls use with a reader of a shard's content, unless the shard has no rows.
+func (r reading) vectors(ctx context.Context, shard string, content io.Reader, use func(*datasets.Reader) error) error {
+	options := r.options()
+	options.Note = func(note string) { remark(ctx, shard, strings.TrimPrefix(note, shard+": ")) }
+	reader, err := datasets.NewReader(shard, content, options)
+	if errors.Is(err, datasets.ErrNoRows) {
+		remark(ctx, shard, "it has no rows")
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	defer func() { _ = reader.Close() }()
+	return use(reader)
+}
+
+// open is vectors for a shard that is not open yet.
+func (r reading) open(ctx context.Context, shard string, use func(*datasets.Reader) error) error {
+	return readFile(ctx, shard, func(content io.Reader) error { return r.vectors(ctx, shard, content, use) })
+}
+
+// eachBatch calls visit with each batch and the number of its first row, and
+// returns the number of rows.
+func eachBatch(ctx context.Context, r *datasets.Reader, visit func(b datasets.Batch, first int64) error) (rows int64, err error) {
+	for ctx.Err() == nil {
+		b, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			return rows, nil
+		}
+		if err == nil {
+			err = visit(b, rows)
+		}
+		if err != nil {
+			return rows, err
+		}
+		rows += int64(b.Vectors.Rows)
+	}
+	return rows, ctx.Err()
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"path"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/register"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/flink"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism/loopback"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/spark"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal"
+)
+
+func init() {
+	register.DoFn3x1[context.Context, []byte, func(*string) bool, error](&finishFn{})
+	register.Iter1[string]()
+}
+
+// A runner executes a pipeline and, unless --async is given, waits for it.
+type runner func(context.Context, *beam.Pipeline) (beam.PipelineResult, error)
+
+// chooseRunner follows Beam's flags, and knows the runners by Beam's names.
+func chooseRunner() (runner, error) {
+	var run runner
+	switch name := *runners.Runner; name {
+	case "", "prism", "PrismRunner":
+		// Beam's default, a container, would have to be downloaded first.
+		*jobopts.EnvironmentType = cmp.Or(*jobopts.EnvironmentType, "LOOPBACK")
+		if run = universal.Execute; *jobopts.Endpoint == "" {
+			run = embeddedPrism
+		}
+	case "dataflow", "DataflowRunner":
+		return dataflow.Execute, nil
+	default:
+		run = map[string]runner{
+			"flink": flink.Execute, "FlinkRunner": flink.Execute,
+			"spark": spark.Execute, "SparkRunner": spark.Execute,
+			"universal": universal.Execute, "portable": universal.Execute, "PortableRunner": universal.Execute,
+		}[name]
+		if run == nil {
+			return nil, usagef("--runner must be prism, flink, spark, dataflow or universal, not %q", name)
+		}
+		if *jobopts.Endpoint == "" {
+			return nil, usagef("--runner %s needs --endpoint HOST:PORT, the address of its job server", name)
+		}
+	}
+	if *jobopts.Async && (jobopts.IsLoopback() || *jobopts.Endpoint == "") {
+		return nil, usagef("--async needs a cluster: this job runs in this process, and would end with it")
+	}
+	return run, nil
+}
+
+// onlySubmits reports whether Beam's flags make the runner return before the work is done.
+func onlySubmits() bool {
+	value := func(name string) string { return flag.Lookup(name).Value.String() }
+	return *jobopts.Async || value("dry_run") == "true" || value("template_location") != ""
+}
+
+func embeddedPrism(ctx context.Context, p *beam.Pipeline) (result beam.PipelineResult, err error) {
+	if *jobopts.Endpoint, err = loopback.Start(); err != nil {
+		return nil, fmt.Errorf("cannot start Prism: %w", err)
+	}
+	return universal.Execute(ctx, p)
+}
+
+// A job is a command's plan.
+type job struct {
+	outputs []string
+	// build adds the work to a pipeline. What it returns is complete when the outputs are.
+	build func(beam.Scope) beam.PCollection
+	// review, if set, returns a warning about the finished outputs, or "".
+	review func() string
+}
+
+// execute runs the job, clears away its temporary files, and reports on it.
+func (j job) execute(ctx context.Context, run runner, out *console) error {
+	folder, _ := path.Split(j.outputs[0])
+	if err := checkWritable(ctx, j.outputs[0]); err != nil {
+		return cannotWrite(folder, err)
+	}
+	p, s := beam.NewPipelineWithRoot()
+	done := j.build(s)
+	if onlySubmits() {
+		_, err := run(ctx, p)
+		return userCause(err)
+	}
+	// Beam reports a cancelled job as a success, so the last step leaves proof.
+	proof := tempName(j.outputs[0])
+	beam.ParDo0(s, &finishFn{Proof: proof}, beam.Impulse(s), beam.SideInput{Input: done})
+	result, err := run(ctx, p)
+	if err == nil && readFile(ctx, proof, func(io.Reader) error { return nil }) != nil {
+		err = fmt.Errorf("the job was cancelled before its end, or its workers do not share %s with this machine", folder)
+	}
+	// After an error, workers elsewhere may still be using their files.
+	if err == nil || jobopts.IsLoopback() {
+		sweep(context.WithoutCancel(ctx), j.outputs)
+	}
+	if err != nil {
+		return userCause(err)
+	}
+	if j.review != nil {
+		out.warn(j.review())
+	}
+	out.summarise(result)
+	return nil
+}
+
+type finishFn struct{ Proof string }
+
+// ProcessElement runs only once its side input is complete.
+func (fn *finishFn) ProcessElement(ctx context.Context, _ []byte, _ func(*string) bool) error {
+	return forUser(writeEmpty(ctx, fn.Proof))
+}

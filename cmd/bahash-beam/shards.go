@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// collection is the shards that a pattern matches.
+type collection struct {
+	pattern string   // as given
+	root    string   // absolute: the pattern's folders before its first wildcard, with a final slash
+	rest    string   // the pattern below root
+	names   []string // of the shards, below root, sorted
+}
+
+// findShards lists a pattern's files, but for those that bahash leaves out of a folder.
+func findShards(ctx context.Context, pattern string) (collection, error) {
+	c := collection{pattern: pattern}
+	if scheme(pattern) == "" {
+		pattern = filepath.ToSlash(filepath.Clean(pattern))
+	}
+	fixed := pattern
+	if i := strings.IndexAny(pattern, `*?[\`); i >= 0 {
+		fixed = pattern[:i]
+	}
+	root, _ := path.Split(fixed)
+	c.root, c.rest = strings.TrimSuffix(absolute(root), "/")+"/", pattern[len(root):]
+	// Elsewhere Beam reads it as one star, and would silently miss deeper shards.
+	if strings.Contains(c.rest, "**") && scheme(pattern) != "gs" {
+		return c, usagef("%s: ** works only on gs://; write one * for each level of folders", c.pattern)
+	}
+	matches, err := list(ctx, pattern)
+	if err != nil {
+		return c, err
+	}
+	for _, match := range matches {
+		name := strings.TrimPrefix(match, root)
+		if name == "" || strings.HasSuffix(name, "/") || hidden(name) {
+			continue
+		}
+		if isFolder(match) {
+			return c, fmt.Errorf("%s: it is a folder; the pattern must match files, as '%s/*.npy' would", match, match)
+		}
+		c.names = append(c.names, name)
+	}
+	switch {
+	case len(matches) == 0:
+		return c, fmt.Errorf("%s: no file matches", c.pattern)
+	case len(c.names) == 0:
+		return c, fmt.Errorf("%s: it matches only folders and hidden files, such as %s", c.pattern, matches[0])
+	}
+	slices.Sort(c.names)
+	return c, nil
+}
+
+// hidden reports whether bahash, reading a folder, passes over this name below
+// it: .crc files, _SUCCESS, all of _temporary/ and the like.
+func hidden(name string) bool {
+	dir, base := path.Split("/" + name)
+	return strings.Contains("/"+name, "/.") || strings.Contains(dir, "/_") || strings.HasPrefix(base, "_") && path.Ext(base) == ""
+}
+
+func (c collection) paths() []string {
+	paths := make([]string, len(c.names))
+	for i, name := range c.names {
+		paths[i] = c.root + name
+	}
+	return paths
+}
+
+// checkOutputs refuses an output that is a shard, or that the next run would take for one.
+func (c collection) checkOutputs(outputs []string) error {
+	shards := map[string]bool{}
+	for _, shard := range c.paths() {
+		shards[resolve(shard)] = true
+	}
+	root := strings.TrimSuffix(resolve(c.root), "/") + "/"
+	for _, output := range outputs {
+		target := resolve(output)
+		name, below := strings.CutPrefix(target, root)
+		switch {
+		case shards[target]:
+			return fmt.Errorf("%s: the output is also an input", output)
+		case below && !hidden(name) && c.matches(name):
+			return fmt.Errorf("%s: the output would match --input '%s'; put it elsewhere", output, c.pattern)
+		case isFolder(output):
+			return fmt.Errorf("%s: cannot write: it is a folder", output)
+		}
+	}
+	return nil
+}
+
+func (c collection) matches(name string) bool {
+	pattern := c.rest
+	if strings.Contains(pattern, "**") {
+		// Near enough for a warning sign: any folder, and the pattern's last part.
+		pattern, name = path.Base(pattern), path.Base(name)
+	}
+	matched, _ := path.Match(pattern, name)
+	return matched
+}

@@ -1,0 +1,243 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem"
+	// A file system looks for credentials only when a path names its scheme.
+	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/gcs"
+	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/local"
+	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/s3"
+	"github.com/cespare/xxhash/v2"
+)
+
+// scheme returns the name of a path's file system, or "" for the local one.
+func scheme(name string) string {
+	if before, _, found := strings.Cut(name, "://"); found {
+		return before
+	}
+	return ""
+}
+
+// absolute makes a path mean the same to a worker with another current folder.
+// All paths past this point use slashes.
+func absolute(name string) string {
+	if scheme(name) != "" {
+		return strings.TrimRight(name, "/")
+	}
+	if abs, err := filepath.Abs(name); err == nil {
+		name = abs
+	}
+	return filepath.ToSlash(name)
+}
+
+// resolve follows the links in as much of an absolute path as exists.
+func resolve(name string) string {
+	if scheme(name) != "" {
+		return name
+	}
+	if target, err := filepath.EvalSymlinks(name); err == nil {
+		return filepath.ToSlash(target)
+	}
+	if parent := path.Dir(name); parent != name {
+		return path.Join(resolve(parent), path.Base(name))
+	}
+	return name
+}
+
+func isFolder(name string) bool {
+	if scheme(name) != "" {
+		return false
+	}
+	info, err := os.Stat(name)
+	return err == nil && info.IsDir()
+}
+
+// fileSystems keeps one client for each scheme, as making one fetches credentials.
+var fileSystems sync.Map
+
+func fileSystem(name string) (system filesystem.Interface, err error) {
+	if known, ok := fileSystems.Load(scheme(name)); ok {
+		return known.(filesystem.Interface), nil
+	}
+	// Beam's cloud file systems panic on a faulty configuration.
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+	}()
+	if system, err = filesystem.New(context.Background(), name); err != nil {
+		return nil, fmt.Errorf("there is no file system %s://; use gs://, s3:// or a plain path", scheme(name))
+	}
+	fileSystems.Store(scheme(name), system)
+	return system, nil
+}
+
+// inFile puts a file's name before a cause, in place of any path that the cause has.
+func inFile(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: %w", name, cause(err))
+}
+
+func cause(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return e.Err
+	}
+	if e, ok := errors.AsType[*os.LinkError](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+func cannotWrite(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s: cannot write: %w", name, cause(err))
+}
+
+// literal returns the pattern that matches only name.
+var literal = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", `\`, `[\\]`).Replace
+
+func list(ctx context.Context, pattern string) ([]string, error) {
+	system, err := fileSystem(pattern)
+	if err != nil {
+		return nil, inFile(pattern, err)
+	}
+	names, err := system.List(ctx, pattern)
+	for i, name := range names {
+		names[i] = filepath.ToSlash(name)
+	}
+	return names, inFile(pattern, err)
+}
+
+func exists(ctx context.Context, name string) bool {
+	names, err := list(ctx, literal(name))
+	return err == nil && len(names) > 0
+}
+
+// remove deletes a file if it can. What it misses is hidden, and only takes room.
+func remove(ctx context.Context, name string) {
+	system, _ := fileSystem(name)
+	if remover, ok := system.(filesystem.Remover); ok {
+		_ = remover.Remove(context.WithoutCancel(ctx), name)
+	}
+}
+
+// readFile calls read with the content of a file.
+func readFile(ctx context.Context, name string, read func(io.Reader) error) error {
+	system, err := fileSystem(name)
+	if err != nil {
+		return inFile(name, err)
+	}
+	r, err := system.OpenRead(ctx, name)
+	if err != nil {
+		return inFile(name, err)
+	}
+	defer func() { _ = r.Close() }()
+	return read(r)
+}
+
+// writeFile gives a file what write produces, or leaves it as it was.
+func writeFile(ctx context.Context, name string, write func(io.Writer) error) error {
+	system, err := fileSystem(name)
+	if err != nil {
+		return inFile(name, err)
+	}
+	temp := tempName(name)
+	w, err := system.OpenWrite(ctx, temp)
+	if err != nil {
+		return cannotWrite(name, err)
+	}
+	err = write(namedWriter{w, name})
+	if file, ok := w.(*os.File); ok && err == nil {
+		err = cannotWrite(name, file.Sync())
+	}
+	if closeErr := w.Close(); err == nil {
+		err = cannotWrite(name, closeErr)
+	}
+	if err == nil {
+		err = cannotWrite(name, filesystem.Rename(ctx, system, temp, name))
+	}
+	if err != nil {
+		remove(ctx, temp)
+	}
+	return err
+}
+
+// namedWriter reports errors under a file's final name.
+type namedWriter struct {
+	w    io.Writer
+	name string
+}
+
+func (w namedWriter) Write(p []byte) (int, error) {
+	n, err := w.w.Write(p)
+	return n, cannotWrite(w.name, err)
+}
+
+func writeEmpty(ctx context.Context, name string) error {
+	return writeFile(ctx, name, func(io.Writer) error { return nil })
+}
+
+// checkWritable finds out, before the work, whether a file can be made beside name.
+func checkWritable(ctx context.Context, name string) error {
+	system, err := fileSystem(name)
+	if err != nil {
+		return err
+	}
+	probe := tempName(name)
+	defer remove(ctx, probe)
+	return filesystem.Write(ctx, system, probe, nil)
+}
+
+const tempPrefix, tempSuffix = ".bahash-", ".tmp"
+
+// tempName returns a new hidden name beside name. No two attempts at a file
+// share one, since a runner may run them at once, but all share a stem. The
+// temporary names for a temporary name keep its stem.
+func tempName(name string) string {
+	return tempStem(name) + rand.Text()[:12] + tempSuffix
+}
+
+func tempStem(name string) string {
+	dir, base := path.Split(name)
+	if isTemp(base) {
+		return name[:strings.LastIndex(name, "-")+1]
+	}
+	return fmt.Sprintf("%s%s%016x-", dir, tempPrefix, xxhash.Sum64String(base))
+}
+
+func isTemp(base string) bool {
+	return strings.HasPrefix(base, tempPrefix) && strings.HasSuffix(base, tempSuffix)
+}
+
+// sweep removes the temporary files of the given outputs, also those of jobs
+// that were killed. Another job's files in the same folders stay.
+func sweep(ctx context.Context, outputs []string) {
+	dirs, stems := map[string]bool{}, map[string]bool{}
+	for _, name := range outputs {
+		dir, _ := path.Split(name)
+		dirs[dir], stems[tempStem(name)] = true, true
+	}
+	for dir := range dirs {
+		names, _ := list(ctx, literal(dir)+tempPrefix+"*"+tempSuffix)
+		for _, name := range names {
+			if stems[tempStem(name)] {
+				remove(ctx, name)
+			}
+		}
+	}
+}
