@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
@@ -120,111 +119,4 @@ func (a Array) writeNPY(w io.Writer) error {
 	}
 	_, err := w.Write(array.Bytes(a.Data))
 	return err
-}
-
-// openArray picks the array that holds the vectors, and the one with their ids.
-func (f *vectorFile) openArray(opts Options, note func(string)) error {
-	if len(opts.VectorColumns) > 0 && !slices.Equal(opts.VectorColumns, []string{"all"}) || len(opts.IgnoreColumns) > 0 {
-		note("the column flags do not apply to " + f.format + ": every column is used")
-	}
-	list, err := array.List(f.in, f.format)
-	if err != nil {
-		return err
-	}
-	a, archive := array.Array{}, slices.Contains(archiveFormats, f.format)
-	if !archive {
-		a = list[0]
-	} else if a, err = pickArray(list, opts.Array); err != nil {
-		return err
-	}
-	if f.array, err = a.Rows(opts.Transpose); err != nil {
-		if archive {
-			err = fmt.Errorf("array %q: %w", a.Name, err)
-		}
-		return err
-	}
-	if f.array.Len != 0 {
-		f.dim = f.array.Dim
-	}
-	if !archive {
-		return nil
-	}
-	remark := "vectors from the array " + a.String()
-	if name, err := f.readArrayIDs(list, opts.IDColumn); err != nil {
-		return err
-	} else if name != "" {
-		remark += fmt.Sprintf("; ids from %q", name)
-	}
-	// MATLAB's users often keep vectors in columns, so show them the shape.
-	if len(list) > 1 || f.format == "mat" {
-		note(fmt.Sprintf("%s: %d rows of %d values", remark, f.array.Len, f.array.Dim))
-	}
-	return nil
-}
-
-// pickArray returns the named array or, without a name, the only candidate.
-func pickArray(list []array.Array, name string) (array.Array, error) {
-	if name != "" {
-		if i := slices.IndexFunc(list, func(a array.Array) bool { return a.Name == name }); i >= 0 {
-			return list[i], nil
-		}
-		return array.Array{}, fmt.Errorf("it has no array %q; --array must name one of: %s", name, listArrays(list))
-	}
-	// Labels, ids and scalars beside one matrix leave no doubt.
-	matrices := slices.DeleteFunc(slices.Clone(list), func(a array.Array) bool {
-		long := 0
-		for _, n := range a.Shape {
-			if n > 1 {
-				long++
-			}
-		}
-		return long < 2 || a.Type.Kind == array.Unicode
-	})
-	switch {
-	case len(list) == 0:
-		return array.Array{}, ErrNoRows
-	case len(list) == 1:
-		return list[0], nil
-	case len(matrices) == 1:
-		return matrices[0], nil
-	}
-	return array.Array{}, fmt.Errorf("it holds several arrays; pick one with --array: %s", listArrays(list))
-}
-
-func listArrays(list []array.Array) string {
-	const shown = 8
-	var names []string
-	for _, a := range list[:min(len(list), shown)] {
-		names = append(names, a.String())
-	}
-	if len(list) > shown {
-		names = append(names, fmt.Sprintf("and %d more, which bahash info lists", len(list)-shown))
-	}
-	return strings.Join(names, ", ")
-}
-
-// readArrayIDs loads the array that column names, or else one called id or ids,
-// and returns its name.
-func (f *vectorFile) readArrayIDs(list []array.Array, column string) (string, error) {
-	i := slices.IndexFunc(list, func(a array.Array) bool {
-		if column == "" {
-			return strings.EqualFold(a.Name, "id") || strings.EqualFold(a.Name, "ids")
-		}
-		return a.Name == column
-	})
-	switch {
-	case column == "none" || column == "" && i < 0:
-		return "", nil
-	case i < 0:
-		return "", fmt.Errorf("it has no array %q; --id-column must name one of: %s", column, listArrays(list))
-	}
-	f.arrayIDs = new(IDs)
-	err := list[i].Labels(f.in.Consumed()+f.in.Remaining(), f.arrayIDs.Add)
-	if n := int64(f.arrayIDs.Len()); err == nil && n != f.array.Len {
-		err = fmt.Errorf("it has %d ids for %d vectors", n, f.array.Len)
-	}
-	if err != nil {
-		return "", fmt.Errorf("array %q: %w; --id-column none reads the vectors without ids", list[i].Name, err)
-	}
-	return list[i].Name, nil
 }

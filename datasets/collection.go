@@ -55,6 +55,9 @@ func (c *collection) next() (in *source.Input, err error) {
 	return in, inFile(name, err)
 }
 
+// current returns the file that next last opened.
+func (c *collection) current() source.File { return c.files[c.opened-1] }
+
 // putBack undoes next.
 func (c *collection) putBack(in *source.Input) {
 	c.held = in

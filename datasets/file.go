@@ -25,6 +25,7 @@ type vectorFile struct {
 	table  table.Reader
 	record table.Record
 	primed bool // record is read but not yet delivered
+	ended  bool
 }
 
 var errCodes = errors.New("it holds codes, not vectors; bahash decode turns codes into vectors")
@@ -40,7 +41,7 @@ func openVectorFile(in *source.Input, opts Options, tableOpts *table.Options) (*
 	case format == "bhc":
 		return nil, inFile(in.Name, errCodes)
 	case slices.Contains(arrayFormats, format):
-		return f, inFile(in.Name, f.openArray(opts, tableOpts.Note))
+		return f, inFile(in.Name, f.openArray(tableOpts, opts.Transpose))
 	case opts.Transpose:
 		return nil, inFile(in.Name, fmt.Errorf("--transpose applies to arrays (.npy, .npz, .mat, .safetensors), not to %s", format))
 	}
@@ -71,9 +72,13 @@ func (f *vectorFile) nextRecord() error {
 		f.primed = false
 		return nil
 	}
+	if f.ended {
+		return io.EOF
+	}
 	err := f.table.Read(&f.record)
 	switch n := len(f.record.Values); {
 	case errors.Is(err, io.EOF):
+		f.ended = true
 		return io.EOF
 	case err != nil:
 	case n == 0:

@@ -130,6 +130,7 @@ func (r *Reader) nextFile() error {
 			return inFile(in.Name, ErrNoRows)
 		}
 		r.note(in.Name, "skipped, as it has no rows")
+		r.consumed += r.inputs.current().Size
 	}
 }
 
@@ -205,7 +206,7 @@ func (r *Reader) reportProgress() {
 	if r.length > 0 {
 		fraction = float64(r.rows) / float64(r.length)
 	} else if r.size > 0 {
-		current := min(r.file.in.Consumed(), r.inputs.files[r.inputs.opened-1].Size)
+		current := min(r.file.in.Consumed(), r.inputs.current().Size)
 		fraction = float64(r.consumed+current) / float64(r.size)
 	}
 	r.opts.Progress(r.rows, min(fraction, 1))
@@ -213,7 +214,7 @@ func (r *Reader) reportProgress() {
 
 func (r *Reader) closeFile() {
 	if r.file != nil {
-		r.consumed += r.inputs.files[r.inputs.opened-1].Size
+		r.consumed += r.inputs.current().Size
 		r.file.in.Close()
 		r.file = nil
 	}

@@ -31,6 +31,13 @@ var (
 	listStart     = regexp.MustCompile(`^(?:(?:np\.)?array\(|tensor\()?[\[{(]+\s*(?:np\.\w+\(|[-+]?(?:\.?\d|nan|inf))[^a-df-z]{0,4}`)
 )
 
+var spreadsheetFault = regexp.MustCompile(`^#(?:N/A|[A-Z/0]+[!?]|#+[,;\t])`)
+
+// isRemark reports whether a line starts like a comment, and not with a cell such as #DIV/0!.
+func isRemark(line string) bool {
+	return strings.HasPrefix(line, "#") && !spreadsheetFault.MatchString(line)
+}
+
 func classify(cell string, opts *Options) class {
 	if cell == "" {
 		return classBlank

@@ -147,8 +147,8 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 		return -1, ""
 	}
 	first, last := features[0], features[len(features)-1]
-	fractional := !slices.ContainsFunc(features[1:len(features)-1], func(i int) bool { return cs[i].integers }) &&
-		slices.ContainsFunc(features, func(i int) bool { return cs[i].fractional })
+	fractions := slices.DeleteFunc(slices.Clone(features), func(i int) bool { return !cs[i].fractional })
+	fractional := 2*len(fractions) >= len(features) && !slices.ContainsFunc(features[1:len(features)-1], func(i int) bool { return cs[i].integers })
 	const oddIntegers = "holds only integers, unlike the others"
 	switch {
 	case opts.IDColumn == "" && cs[first].counts && !cs[features[1]].counts:

@@ -194,7 +194,7 @@ func (d *delimited) Read(r *Record) error {
 
 // isComment tells a remark from a faulty row whose id starts with #.
 func (d *delimited) isComment() bool {
-	return strings.HasPrefix(d.line, "#") && (d.columns[0].kind != kindText && classify(d.cells[0], d.opts) == classWord && !strings.HasPrefix(d.line, "##") ||
+	return isRemark(d.line) && (d.columns[0].kind != kindText ||
 		!slices.ContainsFunc(d.cells, func(cell string) bool { return classify(cell, d.opts).numeric() }))
 }
 

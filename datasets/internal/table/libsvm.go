@@ -47,21 +47,21 @@ func (l *libsvm) survey(in *source.Input, opts *Options) (err error) {
 	if l.lines, err = openLines(in, opts); err != nil {
 		return err
 	}
-	highest := 0
+	highest := -1
 	for err == nil { // Read comes to the same error, and knows its row
 		err = l.nextRow(func(index int, _ string) error {
 			highest, l.zeroBased = max(highest, index), l.zeroBased || index == 0
 			return nil
 		})
 	}
+	if l.dim == 0 && highest < 0 && errors.Is(err, io.EOF) {
+		return errors.New("it is empty: it has no features, and --dim gives no width")
+	}
 	if l.zeroBased {
 		opts.FirstIndex = cmp.Or(opts.FirstIndex, "0")
 	}
 	if opts.FirstIndex = cmp.Or(opts.FirstIndex, "1"); opts.FirstIndex == "0" {
 		highest++
-	}
-	if l.dim == 0 && highest == 0 && errors.Is(err, io.EOF) {
-		return errors.New("it is empty: it has no features, and --dim gives no width")
 	}
 	l.dim = cmp.Or(l.dim, max(highest, 1))
 	return nil

@@ -39,7 +39,7 @@ func (d *delimited) sample(delimiter byte, n int) []sampled {
 		if err != nil {
 			break
 		}
-		r.classes, r.comment = make([]class, len(r.cells)), strings.HasPrefix(line, "#")
+		r.classes, r.comment = make([]class, len(r.cells)), isRemark(line)
 		for j, cell := range r.cells {
 			r.classes[j] = classify(cell, d.opts)
 			r.tally[r.classes[j]]++
@@ -61,7 +61,12 @@ func (d *delimited) findDelimiter() byte {
 	best, bestScore := byte(','), 0.0
 	for _, delimiter := range []byte{'\t', ';', '|', ',', text.Spaces} {
 		score := 0.0
-		for _, r := range d.sample(delimiter, delimiterRecords) {
+		records := d.sample(delimiter, delimiterRecords)
+		for i, r := range records {
+			// The digits of a title or a comment say nothing about the table.
+			if r.comment && r.tally[classWord] > 1 || i == 0 && len(records) > 1 && r.tally[classWord] > 0 && len(r.cells) != len(records[len(records)-1].cells) {
+				continue
+			}
 			for j, cell := range r.cells {
 				switch n := float64(digits(cell)); {
 				case len(r.cells) == 1 && delimiter != ',':
@@ -225,7 +230,7 @@ func (cs columns) name(header []string) {
 		inside := j > numbers[0] && j < numbers[len(numbers)-1]
 		switch {
 		case c.kind == kindVector:
-		case hasFamily && numbered && s == family, inside && c.name == "" && (c.kind == kindBlank || j > 1):
+		case hasFamily && numbered && s == family, inside && c.name == "" && (c.kind == kindBlank || j > 1 || cs[0].fractional):
 			c.kind = kindNumber
 		case c.kind == kindBlank && c.name != "" && hasFamily:
 			c.kind = kindOther
