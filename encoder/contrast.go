@@ -2,12 +2,16 @@ package encoder
 
 import "github.com/bahash/bahash/internal/dense"
 
+// The loss sees bits that are this much sharper than those whose slope is used:
+// nearly the real ones, while rows further from a hyperplane still pull on it.
+const forwardSharpening = 3
+
 // shard is a batch of (row, neighbour) pairs, and the memory for its gradient.
 type shard struct {
-	x                       dense.Matrix // the rows, then their neighbours in the same order
-	soft, slope, similarity dense.Matrix
-	gradient                dense.Matrix
-	packed                  dense.Packed
+	x                                   dense.Matrix // the rows, then their neighbours in the same order
+	projection, soft, slope, similarity dense.Matrix
+	gradient                            dense.Matrix
+	packed                              dense.Packed
 }
 
 // differentiate sets the gradient of the softmax cross-entropy of picking each
@@ -15,13 +19,13 @@ type shard struct {
 // each bit relaxed to tanh(β·projection). Adam has no use for its constant factors.
 func (s *shard) differentiate(weights *dense.Packed, bits int, beta, tau float32) {
 	pairs := s.x.Rows / 2
-	dense.Resize(&s.soft, 2*pairs, bits)
-	dense.Resize(&s.slope, 2*pairs, bits)
+	for _, m := range []*dense.Matrix{&s.projection, &s.soft, &s.slope} {
+		dense.Resize(m, 2*pairs, bits)
+	}
 	dense.Resize(&s.similarity, pairs, pairs)
 	dense.Resize(&s.gradient, s.x.Cols, bits)
-	weights.Mul(s.soft, s.x)
-	dense.Scale(s.soft.Data, beta)
-	dense.Tanh(s.soft.Data)
+	weights.Mul(s.projection, s.x)
+	dense.Tanh(s.soft.Data, s.projection.Data, forwardSharpening*beta)
 
 	rows, near := dense.Rows(s.soft, 0, pairs), dense.Rows(s.soft, pairs, 2*pairs)
 	s.packed.SetT(near).Mul(s.similarity, rows)
@@ -34,8 +38,6 @@ func (s *shard) differentiate(weights *dense.Packed, bits int, beta, tau float32
 	}
 	s.packed.Set(near).Mul(dense.Rows(s.slope, 0, pairs), s.similarity)
 	dense.SerialMulTN(dense.Rows(s.slope, pairs, 2*pairs), s.similarity, rows)
-	for i, h := range s.soft.Data {
-		s.slope.Data[i] *= 1 - h*h
-	}
+	dense.MulTanhSlope(s.slope.Data, s.projection.Data, beta)
 	dense.SerialMulTN(s.gradient, s.x, s.slope)
 }

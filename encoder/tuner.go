@@ -15,9 +15,15 @@ import (
 )
 
 const (
-	neighbours = 6
-	shards     = 2
-	shardPairs = 384
+	neighbours = 12
+	// A step sums the gradients of several small batches. For the same work,
+	// that learns more than one large batch with more negatives does.
+	shards, shardPairs = 4, 128
+	// β, the sharpness of a relaxed bit, rises over a run.
+	firstSharpness, lastSharpness = 1, 1.5
+	// The best temperature grows with the root of the bits, as the spread of
+	// Hamming distances does, and the best learning rate falls with it.
+	baseTemperature, baseRate = 2.3, 0.04
 )
 
 // Tuner moves hyperplanes so that a row's code is nearer to its neighbours'
@@ -27,6 +33,7 @@ type Tuner struct {
 	x        dense.Matrix // augmented
 	mean     []float32
 	variance []float32 // of each column of x; 0 for the constant one
+	reach    []float32 // how far a step moves each column's weights
 	graph    *knn.Lists
 	seed     uint64
 	shards   [shards]shard
@@ -49,6 +56,7 @@ func NewTuner(ctx context.Context, x blas32.General, seed uint64) (*Tuner, error
 		}
 	}
 	dense.Scale(t.variance, 1/float32(x.Rows))
+	t.reach = reaches(t.variance)
 	var err error
 	if t.graph, err = knn.Graph(ctx, centred, neighbours, newRandom(seed)); err != nil {
 		return nil, err
@@ -59,6 +67,8 @@ func NewTuner(ctx context.Context, x blas32.General, seed uint64) (*Tuner, error
 // Tuning is the whole state of one run, which may be stored and taken up again.
 type Tuning struct {
 	Step, Steps int
+	// Temperature is τ in the logits (τ/L)·⟨code, code'⟩. A higher one attends
+	// to finer differences. Start sets a value that suits most data.
 	Temperature float64
 	// Weights is the hyperplanes, one a column, on the rows (x − mean, 1).
 	// Moment and Square are Adam's running means for it.
@@ -72,11 +82,17 @@ func (t *Tuner) Start(h Linear, steps int) (*Tuning, error) {
 	}
 	w := h.augmented(t.mean)
 	t.normalize(w)
-	return &Tuning{Steps: steps, Temperature: 25, Weights: w, Moment: dense.New(w.Rows, w.Cols), Square: dense.New(w.Rows, w.Cols)}, nil
+	return &Tuning{
+		Steps: steps, Temperature: baseTemperature * math.Sqrt(float64(w.Cols)),
+		Weights: w, Moment: dense.New(w.Rows, w.Cols), Square: dense.New(w.Rows, w.Cols),
+	}, nil
 }
 
 // Advance takes up to the given number of steps, and returns the hash functions reached.
 func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, error) {
+	if run == nil || run.Step < 0 || !(run.Temperature > 0 && run.Temperature < 1e6) {
+		return Linear{}, errors.New("encoder: the run did not come from Start, or its temperature is not 0 to 1e6")
+	}
 	for _, m := range []blas32.General{run.Weights, run.Moment, run.Square} {
 		if err := dense.CheckShape("tuning", m, t.x.Cols, run.Weights.Cols); err != nil {
 			return Linear{}, fmt.Errorf("encoder: the run is for other vectors: %w", err)
@@ -88,17 +104,18 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 			return Linear{}, err
 		}
 		done := float64(run.Step) / float64(run.Steps)
+		sharpness := firstSharpness + (lastSharpness-firstSharpness)*done
 		weights.Set(run.Weights)
 		parallel.For(shards, 1, func(i, _ int) {
 			random := rand.New(rand.NewPCG(t.seed, uint64(run.Step*shards+i)))
 			t.draw(&t.shards[i], random)
-			t.shards[i].differentiate(&weights, run.Weights.Cols, float32(1+3*done), float32(run.Temperature))
+			t.shards[i].differentiate(&weights, run.Weights.Cols, float32(sharpness), float32(run.Temperature))
 		})
 		gradient := t.shards[0].gradient
 		for i := 1; i < shards; i++ {
 			dense.Axpy(gradient.Data, 1, t.shards[i].gradient.Data)
 		}
-		t.descend(run, gradient, 0.01*(1-done))
+		t.descend(run, gradient, baseRate/math.Sqrt(float64(gradient.Cols))*(1-done))
 	}
 	return fromAugmented(run.Weights, t.mean), nil
 }
@@ -110,60 +127,5 @@ func (t *Tuner) draw(s *shard, random *rand.Rand) {
 		row := random.IntN(t.x.Rows)
 		copy(dense.Row(s.x, i), dense.Row(t.x, row))
 		copy(dense.Row(s.x, pairs+i), dense.Row(t.x, int(t.graph.Of(row)[random.IntN(t.graph.K)])))
-	}
-}
-
-// descend takes one Adam step along the surface on which projections have variance 1.
-func (t *Tuner) descend(run *Tuning, gradient dense.Matrix, rate float64) {
-	const decay1, decay2 = 0.9, 0.99
-	w, along := run.Weights, make([]float32, gradient.Cols)
-	for j := range w.Rows {
-		g := dense.Row(gradient, j)
-		for l, v := range dense.Row(w, j) {
-			along[l] += v * g[l]
-		}
-	}
-	n := float64(run.Step + 1)
-	rate *= math.Sqrt(1-math.Pow(decay2, n)) / (1 - math.Pow(decay1, n))
-	var total float64
-	for _, v := range t.variance {
-		total += float64(v)
-	}
-	parallel.For(w.Rows, max(1, 16384/w.Cols), func(lo, hi int) {
-		for j := lo; j < hi; j++ {
-			step := float32(rate)
-			if j < w.Rows-1 {
-				step = float32(rate * math.Sqrt(float64(w.Rows)/(total+1e-30)))
-			}
-			weights, moment, square := dense.Row(w, j), dense.Row(run.Moment, j), dense.Row(run.Square, j)
-			for l, g := range dense.Row(gradient, j) {
-				g -= along[l] * t.variance[j] * weights[l]
-				moment[l] += (1 - decay1) * (g - moment[l])
-				square[l] += (1 - decay2) * (g*g - square[l])
-				weights[l] -= step * moment[l] / float32(math.Sqrt(float64(square[l]+1e-30)))
-			}
-		}
-	})
-	t.normalize(w)
-}
-
-// normalize scales each hyperplane so that its projections have variance 1.
-func (t *Tuner) normalize(w dense.Matrix) {
-	scales := make([]float32, w.Cols)
-	for j, variance := range t.variance {
-		for l, v := range dense.Row(w, j) {
-			scales[l] += variance * v * v
-		}
-	}
-	for l, variance := range scales {
-		if scales[l] = 1; variance > 0 {
-			scales[l] = float32(1 / math.Sqrt(float64(variance)))
-		}
-	}
-	for j := range w.Rows {
-		row := dense.Row(w, j)
-		for l, scale := range scales {
-			row[l] *= scale
-		}
 	}
 }

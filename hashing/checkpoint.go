@@ -32,10 +32,11 @@ type checkpointHeader struct {
 	Settings settings `json:"settings"`
 	Data     string   `json:"data"` // a digest of the vectors
 	// The next step: its stage, and how many of that stage are done.
-	Stage      Stage   `json:"stage"`
-	Done       int     `json:"done"`
-	BestRecall float64 `json:"best_recall"`
-	History    []Step  `json:"history"`
+	Stage       Stage   `json:"stage"`
+	Done        int     `json:"done"`
+	BestRecall  float64 `json:"best_recall"`
+	Temperature float64 `json:"temperature"` // of tuning, once chosen
+	History     []Step  `json:"history"`
 }
 
 // candidate is an iterate, in principal components.

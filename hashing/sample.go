@@ -38,7 +38,7 @@ type sample struct {
 }
 
 func newSample(ctx context.Context, x Matrix, s settings, random *rand.Rand) (*sample, error) {
-	space, err := pca.Fit(ctx, x, max(minComponents, 2*s.Bits), random)
+	space, err := pca.Fit(ctx, x, max(minComponents, 3*s.Bits/2), random)
 	if err != nil {
 		return nil, err
 	}

@@ -38,13 +38,25 @@ func tile6x64AVX512(c *float32, cRow int, a *float32, aRow int, b *float32, bPan
 func axpyAVX2(y []float32, a float32, x []float32)
 
 //go:noescape
+func scaleAVX2(x []float32, a float32)
+
+//go:noescape
+func addProductAVX2(dst []float32, a float32, x []float32, y []float32)
+
+//go:noescape
+func addOverRootAVX2(dst []float32, a float32, x []float32, y []float32)
+
+//go:noescape
 func dotAVX2(x []float32, y []float32) float32
 
 //go:noescape
 func exp2SumAVX2(x []float32, scale float32, shift float32) float32
 
 //go:noescape
-func tanhAVX2(x []float32)
+func tanhAVX2(dst []float32, x []float32, scale float32)
+
+//go:noescape
+func mulTanhSlopeAVX2(dst []float32, x []float32, scale float32)
 
 //go:noescape
 func signsAVX2(code []byte, x []float32, bias []float32) float32

@@ -1381,6 +1381,76 @@ check:
 	VZEROUPPER
 	RET
 
+// func scaleAVX2(x []float32, a float32)
+// Requires: AVX
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-28
+	VBROADCASTSS a+24(FP), Y0
+	MOVQ         x_base+0(FP), AX
+	MOVQ         x_len+8(FP), CX
+	XORQ         DX, DX
+	JMP          check
+
+loop:
+	VMULPS  (AX)(DX*4), Y0, Y1
+	VMOVUPS Y1, (AX)(DX*4)
+	ADDQ    $0x08, DX
+
+check:
+	CMPQ DX, CX
+	JL   loop
+	VZEROUPPER
+	RET
+
+// func addProductAVX2(dst []float32, a float32, x []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·addProductAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS a+24(FP), Y0
+	MOVQ         y_base+56(FP), CX
+	MOVQ         x_base+32(FP), DX
+	MOVQ         x_len+40(FP), BX
+	XORQ         SI, SI
+	JMP          check
+
+loop:
+	VMOVUPS     (CX)(SI*4), Y1
+	VMULPS      (DX)(SI*4), Y1, Y1
+	VFMADD213PS (AX)(SI*4), Y0, Y1
+	VMOVUPS     Y1, (AX)(SI*4)
+	ADDQ        $0x08, SI
+
+check:
+	CMPQ SI, BX
+	JL   loop
+	VZEROUPPER
+	RET
+
+// func addOverRootAVX2(dst []float32, a float32, x []float32, y []float32)
+// Requires: AVX, FMA3
+TEXT ·addOverRootAVX2(SB), NOSPLIT, $0-80
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS a+24(FP), Y0
+	MOVQ         y_base+56(FP), CX
+	MOVQ         x_base+32(FP), DX
+	MOVQ         x_len+40(FP), BX
+	XORQ         SI, SI
+	JMP          check
+
+loop:
+	VMOVUPS     (CX)(SI*4), Y1
+	VMOVUPS     (DX)(SI*4), Y2
+	VSQRTPS     Y1, Y1
+	VDIVPS      Y1, Y2, Y1
+	VFMADD213PS (AX)(SI*4), Y0, Y1
+	VMOVUPS     Y1, (AX)(SI*4)
+	ADDQ        $0x08, SI
+
+check:
+	CMPQ SI, BX
+	JL   loop
+	VZEROUPPER
+	RET
+
 // func dotAVX2(x []float32, y []float32) float32
 // Requires: AVX, FMA3, SSE
 TEXT ·dotAVX2(SB), NOSPLIT, $0-52
@@ -1469,43 +1539,46 @@ check:
 	MOVSS        X0, ret+32(FP)
 	RET
 
-// func tanhAVX2(x []float32)
+// func tanhAVX2(dst []float32, x []float32, scale float32)
 // Requires: AVX, AVX2, FMA3
-TEXT ·tanhAVX2(SB), NOSPLIT, $0-24
-	MOVL         $0x4038aa3b, AX
-	VMOVD        AX, X0
-	VPBROADCASTD X0, Y0
-	MOVL         $0x3f800000, AX
-	VMOVD        AX, X1
+TEXT ·tanhAVX2(SB), NOSPLIT, $0-52
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS scale+48(FP), Y0
+	MOVL         $0x3f800000, CX
+	VMOVD        CX, X1
 	VPBROADCASTD X1, Y1
-	MOVL         $0xc2700000, AX
-	VMOVD        AX, X2
+	MOVL         $0xc2700000, CX
+	VMOVD        CX, X2
 	VPBROADCASTD X2, Y2
-	MOVL         $0x42700000, AX
-	VMOVD        AX, X3
+	MOVL         $0x42700000, CX
+	VMOVD        CX, X3
 	VPBROADCASTD X3, Y3
-	MOVL         $0x3f800000, AX
-	VMOVD        AX, X4
+	MOVL         $0x3f800000, CX
+	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
-	MOVL         $0x3f317218, AX
-	VMOVD        AX, X5
+	MOVL         $0x3f317218, CX
+	VMOVD        CX, X5
 	VPBROADCASTD X5, Y5
-	MOVL         $0x3e75fdf0, AX
-	VMOVD        AX, X6
+	MOVL         $0x3e75fdf0, CX
+	VMOVD        CX, X6
 	VPBROADCASTD X6, Y6
-	MOVL         $0x3d635847, AX
-	VMOVD        AX, X7
+	MOVL         $0x3d635847, CX
+	VMOVD        CX, X7
 	VPBROADCASTD X7, Y7
-	MOVL         $0x3c1d955b, AX
-	VMOVD        AX, X8
+	MOVL         $0x3c1d955b, CX
+	VMOVD        CX, X8
 	VPBROADCASTD X8, Y8
-	MOVQ         x_base+0(FP), AX
-	MOVQ         x_len+8(FP), CX
-	XORQ         DX, DX
+	MOVL         $0x4038aa3b, CX
+	VMOVD        CX, X9
+	VPBROADCASTD X9, Y9
+	VMULPS       Y9, Y0, Y0
+	MOVQ         x_base+24(FP), CX
+	MOVQ         x_len+32(FP), DX
+	XORQ         BX, BX
 	JMP          check
 
 loop:
-	VMULPS      (AX)(DX*4), Y0, Y9
+	VMULPS      (CX)(BX*4), Y0, Y9
 	VMAXPS      Y2, Y9, Y9
 	VMINPS      Y3, Y9, Y9
 	VCVTPS2DQ   Y9, Y10
@@ -1521,11 +1594,77 @@ loop:
 	VADDPS      Y1, Y9, Y10
 	VSUBPS      Y1, Y9, Y9
 	VDIVPS      Y10, Y9, Y9
-	VMOVUPS     Y9, (AX)(DX*4)
-	ADDQ        $0x08, DX
+	VMOVUPS     Y9, (AX)(BX*4)
+	ADDQ        $0x08, BX
 
 check:
-	CMPQ DX, CX
+	CMPQ BX, DX
+	JL   loop
+	VZEROUPPER
+	RET
+
+// func mulTanhSlopeAVX2(dst []float32, x []float32, scale float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·mulTanhSlopeAVX2(SB), NOSPLIT, $0-52
+	MOVQ         dst_base+0(FP), AX
+	VBROADCASTSS scale+48(FP), Y0
+	MOVL         $0x3f800000, CX
+	VMOVD        CX, X1
+	VPBROADCASTD X1, Y1
+	MOVL         $0xc2700000, CX
+	VMOVD        CX, X2
+	VPBROADCASTD X2, Y2
+	MOVL         $0x42700000, CX
+	VMOVD        CX, X3
+	VPBROADCASTD X3, Y3
+	MOVL         $0x3f800000, CX
+	VMOVD        CX, X4
+	VPBROADCASTD X4, Y4
+	MOVL         $0x3f317218, CX
+	VMOVD        CX, X5
+	VPBROADCASTD X5, Y5
+	MOVL         $0x3e75fdf0, CX
+	VMOVD        CX, X6
+	VPBROADCASTD X6, Y6
+	MOVL         $0x3d635847, CX
+	VMOVD        CX, X7
+	VPBROADCASTD X7, Y7
+	MOVL         $0x3c1d955b, CX
+	VMOVD        CX, X8
+	VPBROADCASTD X8, Y8
+	MOVL         $0x4038aa3b, CX
+	VMOVD        CX, X9
+	VPBROADCASTD X9, Y9
+	VMULPS       Y9, Y0, Y0
+	MOVQ         x_base+24(FP), CX
+	MOVQ         x_len+32(FP), DX
+	XORQ         BX, BX
+	JMP          check
+
+loop:
+	VMULPS       (CX)(BX*4), Y0, Y9
+	VMAXPS       Y2, Y9, Y9
+	VMINPS       Y3, Y9, Y9
+	VCVTPS2DQ    Y9, Y10
+	VCVTDQ2PS    Y10, Y11
+	VSUBPS       Y11, Y9, Y9
+	VMOVAPS      Y8, Y11
+	VFMADD213PS  Y7, Y9, Y11
+	VFMADD213PS  Y6, Y9, Y11
+	VFMADD213PS  Y5, Y9, Y11
+	VFMADD213PS  Y4, Y9, Y11
+	VPSLLD       $0x17, Y10, Y10
+	VPADDD       Y10, Y11, Y9
+	VADDPS       Y1, Y9, Y10
+	VSUBPS       Y1, Y9, Y9
+	VDIVPS       Y10, Y9, Y9
+	VFNMADD213PS Y1, Y9, Y9
+	VMULPS       (AX)(BX*4), Y9, Y9
+	VMOVUPS      Y9, (AX)(BX*4)
+	ADDQ         $0x08, BX
+
+check:
+	CMPQ BX, DX
 	JL   loop
 	VZEROUPPER
 	RET

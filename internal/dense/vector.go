@@ -13,6 +13,29 @@ func Axpy(y []float32, a float32, x []float32) {
 	}
 }
 
+// Scale multiplies x by a.
+func Scale(x []float32, a float32) {
+	for i := scaleKernel(x, a); i < len(x); i++ {
+		x[i] *= a
+	}
+}
+
+// AddProduct adds a·x·y to dst, element by element.
+func AddProduct(dst []float32, a float32, x, y []float32) {
+	dst, y = dst[:len(x)], y[:len(x)]
+	for i := addProductKernel(dst, a, x, y); i < len(x); i++ {
+		dst[i] += a * (x[i] * y[i])
+	}
+}
+
+// AddOverRoot adds a·x/√y to dst, element by element.
+func AddOverRoot(dst []float32, a float32, x, y []float32) {
+	dst, y = dst[:len(x)], y[:len(x)]
+	for i := addOverRootKernel(dst, a, x, y); i < len(x); i++ {
+		dst[i] += a * (x[i] / float32(math.Sqrt(float64(y[i]))))
+	}
+}
+
 // Dot returns xᵀy.
 func Dot(x, y []float32) float32 {
 	y = y[:len(x)]
@@ -35,12 +58,26 @@ func ExpSum(x []float32, scale, shift float32) float32 {
 	return sum
 }
 
-// Tanh sets x = tanh(x), good to four decimals.
-func Tanh(x []float32) {
-	for i := tanhKernel(x); i < len(x); i++ {
-		e := exp2(2 * math.Log2E * x[i])
-		x[i] = (e - 1) / (e + 1)
+// Tanh sets dst = tanh(scale·x), good to four decimals.
+func Tanh(dst, x []float32, scale float32) {
+	dst = dst[:len(x)]
+	for i := tanhKernel(dst, x, scale); i < len(x); i++ {
+		dst[i] = tanh(scale * x[i])
 	}
+}
+
+// MulTanhSlope multiplies dst by 1 − tanh²(scale·x).
+func MulTanhSlope(dst, x []float32, scale float32) {
+	dst = dst[:len(x)]
+	for i := mulTanhSlopeKernel(dst, x, scale); i < len(x); i++ {
+		t := tanh(scale * x[i])
+		dst[i] *= 1 - t*t
+	}
+}
+
+func tanh(v float32) float32 {
+	e := exp2(2 * math.Log2E * v)
+	return (e - 1) / (e + 1)
 }
 
 // exp2 takes the whole part of v as an exponent, and a Taylor series of the rest.
@@ -112,13 +149,6 @@ func Finite(x []float32) bool {
 	return Dot(x, zeros[:]) == 0
 }
 
-// Scale multiplies x by a.
-func Scale(x []float32, a float32) {
-	for i := range x {
-		x[i] *= a
-	}
-}
-
 // Norm returns ‖x‖, also where its square is beyond float32.
 func Norm(x []float32) float64 {
 	if square := Dot(x, x); square > 1e-25 && square < 1e35 {
@@ -137,10 +167,11 @@ func Unit(dst, x []float32) {
 	if norm := Norm(x); norm > 0 {
 		scale = 1 / norm
 	}
-	dst = dst[:len(x)]
-	for i, v := range x {
-		dst[i] = float32(float64(v) * scale)
-	}
+	// In two factors, since the scale itself may be beyond float32.
+	dst, root := dst[:len(x)], float32(math.Sqrt(scale))
+	copy(dst, x)
+	Scale(dst, root)
+	Scale(dst, root)
 }
 
 // Convert copies src to dst, changing the precision.

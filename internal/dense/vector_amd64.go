@@ -35,10 +35,42 @@ func exp2SumKernel(x []float32, scale, shift float32) (sum float32, n int) {
 	return sum, n
 }
 
-func tanhKernel(x []float32) int {
+func tanhKernel(dst, x []float32, scale float32) int {
 	n := prefix(len(x))
 	if n > 0 {
-		tanhAVX2(x[:n])
+		tanhAVX2(dst, x[:n], scale)
+	}
+	return n
+}
+
+func mulTanhSlopeKernel(dst, x []float32, scale float32) int {
+	n := prefix(len(x))
+	if n > 0 {
+		mulTanhSlopeAVX2(dst, x[:n], scale)
+	}
+	return n
+}
+
+func scaleKernel(x []float32, a float32) int {
+	n := prefix(len(x))
+	if n > 0 {
+		scaleAVX2(x[:n], a)
+	}
+	return n
+}
+
+func addProductKernel(dst []float32, a float32, x, y []float32) int {
+	n := prefix(len(x))
+	if n > 0 {
+		addProductAVX2(dst, a, x[:n], y)
+	}
+	return n
+}
+
+func addOverRootKernel(dst []float32, a float32, x, y []float32) int {
+	n := prefix(len(x))
+	if n > 0 {
+		addOverRootAVX2(dst, a, x[:n], y)
 	}
 	return n
 }

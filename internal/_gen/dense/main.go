@@ -12,6 +12,9 @@ func main() {
 		}
 	}
 	axpy()
+	scale()
+	addProduct()
+	addOverRoot()
 	dot()
 	expSum()
 	tanh()

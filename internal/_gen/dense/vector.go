@@ -131,21 +131,77 @@ func expSum() {
 	returnSum(sum)
 }
 
-func tanh() {
-	TEXT("tanhAVX2", NOSPLIT, "func(x []float32)")
-	Pragma("noescape")
-	scale, one, exp2 := constant(2*math.Log2E), constant(1), powerOfTwo()
-	eachVector(func(x Mem, _ reg.Register) {
+// eachTanh emits a loop that hands use the vector tanh(scale·x).
+func eachTanh(use func(v, one reg.VecVirtual, dst Mem)) {
+	dst, scale, one, exp2 := base("dst"), broadcast("scale"), constant(1), powerOfTwo()
+	VMULPS(constant(2*math.Log2E), scale, scale)
+	eachVector(func(x Mem, i reg.Register) {
 		v, below := YMM(), YMM()
 		VMULPS(x, scale, v)
 		exp2(v)
 		VADDPS(one, v, below)
 		VSUBPS(one, v, v)
 		VDIVPS(below, v, v)
+		use(v, one, element(dst, i))
+		VMOVUPS(v, element(dst, i))
+	})
+	VZEROUPPER()
+	RET()
+}
+
+func tanh() {
+	TEXT("tanhAVX2", NOSPLIT, "func(dst, x []float32, scale float32)")
+	Pragma("noescape")
+	eachTanh(func(_, _ reg.VecVirtual, _ Mem) {})
+
+	TEXT("mulTanhSlopeAVX2", NOSPLIT, "func(dst, x []float32, scale float32)")
+	Pragma("noescape")
+	eachTanh(func(v, one reg.VecVirtual, dst Mem) {
+		VFNMADD213PS(one, v, v)
+		VMULPS(dst, v, v)
+	})
+}
+
+func scale() {
+	TEXT("scaleAVX2", NOSPLIT, "func(x []float32, a float32)")
+	Pragma("noescape")
+	a := broadcast("a")
+	eachVector(func(x Mem, _ reg.Register) {
+		v := YMM()
+		VMULPS(x, a, v)
 		VMOVUPS(v, x)
 	})
 	VZEROUPPER()
 	RET()
+}
+
+// addCombined emits dst += a·combine(x, y). combine leaves its result in y's register.
+func addCombined(name string, combine func(x Mem, y reg.VecVirtual)) {
+	TEXT(name, NOSPLIT, "func(dst []float32, a float32, x, y []float32)")
+	Pragma("noescape")
+	dst, a, y := base("dst"), broadcast("a"), base("y")
+	eachVector(func(x Mem, i reg.Register) {
+		v := YMM()
+		VMOVUPS(element(y, i), v)
+		combine(x, v)
+		VFMADD213PS(element(dst, i), a, v)
+		VMOVUPS(v, element(dst, i))
+	})
+	VZEROUPPER()
+	RET()
+}
+
+func addProduct() {
+	addCombined("addProductAVX2", func(x Mem, y reg.VecVirtual) { VMULPS(x, y, y) })
+}
+
+func addOverRoot() {
+	addCombined("addOverRootAVX2", func(x Mem, y reg.VecVirtual) {
+		above := YMM()
+		VMOVUPS(x, above)
+		VSQRTPS(y, y)
+		VDIVPS(y, above, y)
+	})
 }
 
 func signs() {
