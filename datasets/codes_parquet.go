@@ -24,18 +24,19 @@ const parquetGroupBytes = 16 << 20
 
 // parquetEncoder writes the columns id, a string, and code, bytes.
 type parquetEncoder struct {
-	writer *parquet.Writer
+	writer *parquet.GenericWriter[parquetCode]
 	held   int
-	row    [1]parquet.Row
+	row    [1]parquetCode
+}
+
+type parquetCode struct {
+	ID   string `parquet:"id"`
+	Code []byte `parquet:"code"`
 }
 
 func newParquetEncoder(out *output, info CodeInfo) *parquetEncoder {
-	// A struct keeps the columns in this order; parquet.Group would sort them.
-	schema := parquet.SchemaOf(struct {
-		ID   string `parquet:"id"`
-		Code []byte `parquet:"code"`
-	}{})
-	return &parquetEncoder{writer: parquet.NewWriter(out, schema, parquet.Compression(&parquet.Snappy),
+	// Plain values in version 1 pages are what every reader knows.
+	return &parquetEncoder{writer: parquet.NewGenericWriter[parquetCode](out, parquet.Compression(&parquet.Snappy),
 		parquet.DefaultEncoding(&parquet.Plain), parquet.DataPageVersion(1),
 		parquet.KeyValueMetadata(parquetBits, strconv.Itoa(info.Bits)),
 		parquet.KeyValueMetadata(parquetModel, hex.EncodeToString(info.Model[:])),
@@ -43,12 +44,11 @@ func newParquetEncoder(out *output, info CodeInfo) *parquetEncoder {
 }
 
 func (e *parquetEncoder) add(code []byte, id ID) error {
-	text := []byte(id.String())
-	e.row[0] = append(e.row[0][:0], parquet.ByteArrayValue(text).Level(0, 0, 0), parquet.ByteArrayValue(code).Level(0, 0, 1))
-	if _, err := e.writer.WriteRows(e.row[:]); err != nil {
+	e.row[0] = parquetCode{id.String(), code}
+	if _, err := e.writer.Write(e.row[:]); err != nil {
 		return err
 	}
-	if e.held += len(text) + len(code) + 8; e.held < parquetGroupBytes {
+	if e.held += len(e.row[0].ID) + len(code) + 8; e.held < parquetGroupBytes {
 		return nil
 	}
 	e.held = 0
@@ -73,7 +73,7 @@ func openParquetCodes(f *codeFile) error {
 	}
 	idColumn, codeColumn, ok := parquetCodeColumns(file)
 	if !ok {
-		return fmt.Errorf("it is Parquet without the columns id and code, so %w", errNotCodes)
+		return fmt.Errorf("it is Parquet without the columns id and code, so it holds %w", errNotCodes)
 	}
 	// Other programs drop the metadata when they rewrite a file.
 	if bits := file.Metadata(parquetBits); bits != "" {

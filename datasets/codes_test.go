@@ -121,6 +121,13 @@ func TestTextCodesAsDocumented(t *testing.T) {
 	}
 }
 
+func TestCodesSavedAgainByASpreadsheet(t *testing.T) {
+	codes, ids, err := drainCodes(NewCodeReader("x.csv", stream("\ufeffCode;note;ID;\r\na580;x;'=a;\r\n;;;\r\nFF00;;b;\r\n"), CodeInfo{}))
+	if got := fmt.Sprintf("%x %v", codes, given(ids)); err != nil || got != "a580ff00 [=a b]" {
+		t.Errorf("got %s, %v", got, err)
+	}
+}
+
 func TestShardsFormOneCollection(t *testing.T) {
 	for _, format := range codeOutput.formats {
 		dir, info := t.TempDir(), CodeInfo{Bits: 16, Model: someModel}
@@ -158,8 +165,8 @@ func TestForeignCodesAreRefused(t *testing.T) {
 		{[]string{file("a.copy", CodeInfo{Bits: 13})}, ours, "13 bits, but the model has 12"},
 		{[]string{file("a.csv", CodeInfo{Bits: 8})}, ours, "8 bits, but the model has 12"},
 		{[]string{file("a.npy", CodeInfo{Bits: 12})}, CodeInfo{Bits: 11}, "row 0: the code has more than the 11 bits"},
-		{[]string{"testdata/same/float32.npy"}, ours, "not codes"},
-		{[]string{"testdata/same/pandas.csv"}, ours, "not codes"},
+		{[]string{"testdata/same/float32.npy"}, ours, "no codes; bahash encode"},
+		{[]string{"testdata/same/pandas.csv"}, ours, "no codes; bahash encode"},
 		{[]string{writeFile(t, dir, "hex.csv", "id,code\n1,ff00\n2,1E+10\n")}, ours, "row 1 (line 3): the code \"1E+10\""},
 		{[]string{writeFile(t, dir, "cut.copy", "1\t0101\n2\t01")}, CodeInfo{}, "row 1 (line 2): the code has 2 bits"},
 	} {

@@ -53,9 +53,9 @@ func (e *textEncoder) add(code []byte, id ID) (err error) {
 func (e *textEncoder) finish() error { return nil }
 
 var (
-	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *([,;\t]) *"?code"?\s*$`)
+	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *[,;\t] *"?code"?[\s,;]*$`)
 	codesJSON   = regexp.MustCompile(`^\s*\{.*"code"\s*:\s*"`)
-	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+$`)
+	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+ *$`)
 )
 
 // textCodeFormat names the code format whose first line this is, or returns "".
@@ -77,6 +77,8 @@ type textDecoder struct {
 	first     string // a line that has been looked at but not parsed
 	delimiter byte
 	cells     []string
+
+	idColumn, codeColumn int
 }
 
 func openTextCodes(f *codeFile) error {
@@ -91,24 +93,35 @@ func openTextCodes(f *codeFile) error {
 	} else if err != nil {
 		return err
 	}
-	switch f.format = textCodeFormat(d.first); f.format {
-	case "csv":
-		d.read, d.delimiter, d.first = d.readCSV, codesHeader.FindStringSubmatch(d.first)[1][0], ""
-	case "jsonl":
+	switch format := textCodeFormat(d.first); {
+	case format == "jsonl":
 		d.read = d.readJSON
-	case "copy":
+	case format == "copy":
 		d.read = d.readCopy
+	case d.findColumns():
+		d.read, d.first = d.readCSV, ""
 	default:
-		return fmt.Errorf("it is text without the header id,code or a field \"code\", so %w", errNotCodes)
+		return fmt.Errorf("its first line is no header with the columns id and code, JSON object with those fields, or row of COPY text, so it holds %w", errNotCodes)
 	}
 	f.decoder = &d.rowDecoder
 	return nil
 }
 
+// findColumns reports whether the first line is a header that names an id and a code.
+func (d *textDecoder) findColumns() bool {
+	for _, d.delimiter = range []byte(",;\t") {
+		names, _ := text.Split(nil, strings.ToLower(d.first), d.delimiter, func() (string, error) { return "", io.EOF })
+		if d.idColumn, d.codeColumn = slices.Index(names, "id"), slices.Index(names, "code"); d.idColumn >= 0 && d.codeColumn >= 0 {
+			return true
+		}
+	}
+	return false
+}
+
 // nextLine returns the next line that is not blank.
 func (d *textDecoder) nextLine() (line string, err error) {
 	line, d.first = d.first, ""
-	for err == nil && strings.TrimSpace(line) == "" {
+	for err == nil && strings.Trim(line, " \t,;") == "" {
 		line, err = d.lines.Next()
 	}
 	return line, err
@@ -129,10 +142,10 @@ func (d *textDecoder) readCSV() (string, error) {
 	if d.cells, err = text.Split(d.cells[:0], line, d.delimiter, d.lines.Next); err != nil {
 		return "", err
 	}
-	if len(d.cells) != 2 {
-		return "", fmt.Errorf("it has %d cells, not an id and a code", len(d.cells))
+	if len(d.cells) <= max(d.idColumn, d.codeColumn) {
+		return "", fmt.Errorf("it has %d cells, too few for an id and a code", len(d.cells))
 	}
-	return unguard(d.cells[0]), d.setHex(d.cells[1])
+	return unguard(d.cells[d.idColumn]), d.setHex(d.cells[d.codeColumn])
 }
 
 func (d *textDecoder) readJSON() (string, error) {
@@ -162,7 +175,7 @@ func (d *textDecoder) readCopy() (string, error) {
 	if err != nil {
 		return "", err
 	}
-	id, bits, _ := strings.Cut(line, "\t")
+	id, bits, _ := strings.Cut(strings.TrimRight(line, " "), "\t")
 	if bits == "" || strings.Trim(bits, "01") != "" {
 		return "", errors.New("it is not an id, a tab and a string of 0s and 1s")
 	}

@@ -131,10 +131,10 @@ func detectText(head []byte, named string) (string, error) {
 			controls++
 		}
 	}
-	switch {
-	case controls > len(head)/100 && word2vecHead.Match(head):
+	switch binary := controls > len(head)/100+1; {
+	case binary && word2vecHead.Match(head):
 		return "", errors.New("it is a binary word2vec file; convert it with gensim: KeyedVectors.load_word2vec_format(path, binary=True).save_word2vec_format(out)")
-	case controls > len(head)/100:
+	case binary:
 		return "", errors.New("it is binary data in no format that identifies itself; if it holds vectors, name the format with --input-format (fvecs, bvecs, fbin, ...)")
 	case named != "" && named != "csv":
 		return named, nil

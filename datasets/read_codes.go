@@ -151,7 +151,7 @@ func (f *codeFile) open() (err error) {
 	case "csv", "tsv", "json", "jsonl":
 		err = openTextCodes(f)
 	default:
-		err = fmt.Errorf("it is in %s format, %w", f.format, errNotCodes)
+		err = fmt.Errorf("it is in %s format, which holds %w", f.format, errNotCodes)
 	}
 	if rows, ok := f.decoder.(*rowDecoder); ok && err == nil {
 		return rows.prime()
@@ -159,7 +159,7 @@ func (f *codeFile) open() (err error) {
 	return inFile(f.in.Name, err)
 }
 
-var errNotCodes = errors.New("not codes; bahash encode turns vectors into codes")
+var errNotCodes = errors.New("no codes; bahash encode turns vectors into codes")
 
 func (r *CodeReader) admit(f *codeFile) error {
 	var unknown [32]byte
@@ -250,7 +250,7 @@ func openNPYCodes(f *codeFile) error {
 		return err
 	}
 	if rows.Type != array.Uint8 || rows.Dim > maxBits/8 {
-		return fmt.Errorf("it holds rows of %d %s values, %w", rows.Dim, rows.Type, errNotCodes)
+		return fmt.Errorf("it has rows of %d %s values, which are %w", rows.Dim, rows.Type, errNotCodes)
 	}
 	if f.size, f.decoder = rows.Dim, (npyCodes{f.in.Name, rows}); f.in.Seekable() {
 		f.length = rows.Len

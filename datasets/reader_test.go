@@ -52,6 +52,15 @@ func TestFolderIsOneCollection(t *testing.T) {
 	}
 }
 
+func TestColumnsAreMatchedByNameAcrossFiles(t *testing.T) {
+	dir := t.TempDir()
+	writeFile(t, dir, "1.csv", "width,height\n1,2\n")
+	writeFile(t, dir, "2.jsonl", `{"height": 4, "width": 3}`)
+	if got := show(must(readPaths(Options{}, dir))); got != "1,2 3,4" {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestCollectionErrorsNameTheFile(t *testing.T) {
 	dir := shards(t)
 	_, err := readPaths(Options{}, dir, "testdata/same/float32.npy")

@@ -1,9 +1,12 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 )
 
 // kind is what a column holds.
@@ -51,6 +54,8 @@ func (cs columns) where(keep func(column) bool) []int {
 	return found
 }
 
+func (cs columns) all() []int { return cs.where(func(column) bool { return true }) }
+
 // choose picks the vector and id columns, and says which through opts.Note.
 func (cs columns) choose(opts *Options) (layout, error) {
 	l := layout{id: -1}
@@ -89,7 +94,9 @@ func (cs columns) vectorColumns(taken []bool, opts *Options) (values []int, err 
 	free := func(found []int) []int { return slices.DeleteFunc(found, func(i int) bool { return taken[i] }) }
 	switch {
 	case len(opts.VectorColumns) == 0:
-		return cs.guessVector(free, opts)
+		values, err = cs.guessVector(free, opts)
+		cs.arrange(values, opts)
+		return values, err
 	case slices.Equal(opts.VectorColumns, []string{"all"}):
 		values = cs.where(func(c column) bool { return c.kind == kindNumber || c.kind == kindBoolean || c.kind == kindVector })
 	default:
@@ -105,8 +112,12 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 	hasX := slices.ContainsFunc(cs, func(c column) bool { return c.name == "x" || c.name == "X" })
 	features := func(k kind) []int {
 		return free(cs.where(func(c column) bool {
+			if c.kind != k {
+				return false
+			}
 			isLabel := labelName.MatchString(c.name) || !hasX && (c.name == "y" || c.name == "Y")
-			return c.kind == k && !(c.named && (isLabel || idRank(c.name) >= 0 && k != kindVector))
+			isID := c.named && k != kindVector && idRank(c.name) >= 0
+			return !isLabel && !isID
 		}))
 	}
 	vectors, numbers := features(kindVector), features(kindNumber)
@@ -124,7 +135,7 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 	case len(vectors) > 0:
 		return nil, fmt.Errorf("the vector could be in any of %s; pick it with --vector-columns", cs.list(slices.Sorted(slices.Values(append(vectors, numbers...)))))
 	case len(numbers) == 0:
-		return nil, fmt.Errorf("found no numbers or vectors in %s; --vector-columns names them, and --delimiter and --skip-lines help to read text", cs.list(cs.where(func(column) bool { return true })))
+		return nil, fmt.Errorf("found no numbers or vectors in %s; --vector-columns names them, and --delimiter and --skip-lines help to read text", cs.list(cs.all()))
 	}
 	if i, why := cs.doubt(numbers, opts); i >= 0 && len(numbers) != opts.Dim {
 		return nil, fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
@@ -161,6 +172,36 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 	return -1, ""
 }
 
+// arrange orders named columns by their names, so that their order in a file
+// does not matter: f2 comes before f10, and other names as in the first file.
+func (cs columns) arrange(values []int, opts *Options) {
+	if len(values) == 0 {
+		return
+	}
+	family, _ := stem(cs[values[0]].name)
+	rank := make(map[string]int, len(values))
+	for _, i := range values {
+		if number, ok := strings.CutPrefix(cs[i].name, family); ok && isDigits(number) {
+			rank[cs[i].name], _ = strconv.Atoi(number)
+		}
+	}
+	if len(rank) < len(values) {
+		clear(rank)
+		for place, name := range opts.order {
+			rank[name] = place
+		}
+	}
+	unranked := func(i int) bool { _, ok := rank[cs[i].name]; return !ok }
+	if len(rank) == len(values) && !slices.ContainsFunc(values, unranked) {
+		slices.SortStableFunc(values, func(a, b int) int { return cmp.Compare(rank[cs[a].name], rank[cs[b].name]) })
+	}
+	if opts.order == nil {
+		for _, i := range values {
+			opts.order = append(opts.order, cs[i].name)
+		}
+	}
+}
+
 // findID returns the free column that is most like an id, or -1.
 func (cs columns) findID(taken []bool) int {
 	best, bestRank := -1, len(idNames)+1
@@ -192,7 +233,7 @@ func (cs columns) describe(l layout) string {
 		used[l.id] = true
 		remark += "; ids from " + cs.list([]int{l.id})
 	}
-	left := slices.DeleteFunc(cs.where(func(c column) bool { return c.kind != kindBlank }), func(i int) bool { return used[i] })
+	left := slices.DeleteFunc(cs.all(), func(i int) bool { return used[i] })
 	if len(left) > 0 {
 		remark += "; left out " + cs.list(left)
 	}

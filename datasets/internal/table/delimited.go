@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,6 +30,7 @@ type delimited struct {
 	wordList  bool  // a word, then numbers, and no quoting
 	promised  int64 // rows that a word2vec header announces, or -1
 	read      int64
+	sum       float64 // of the first value of every row
 	cells     []string
 	line      string
 }
@@ -184,6 +187,10 @@ func (d *delimited) Read(r *Record) error {
 		if err = d.parse(r); err != nil && d.isComment() {
 			continue
 		}
+		if err == nil && d.isTotal(r) {
+			d.opts.Note(fmt.Sprintf("skipped line %d, which holds the totals of the rows above it", r.Line))
+			continue
+		}
 		if d.read++; d.lines.Repaired {
 			d.opts.Note(noteCodePage)
 			d.lines.Repaired = false
@@ -191,6 +198,15 @@ func (d *delimited) Read(r *Record) error {
 		return err
 	}
 }
+
+// isTotal recognises the row of sums that ends many a spreadsheet.
+func (d *delimited) isTotal(r *Record) bool {
+	v, sum := r.Values[0], d.sum
+	d.sum += v
+	return !d.wordList && d.read > 1 && len(d.cells[0]) <= len("grand total:") && totalName.MatchString(d.cells[0]) && math.Abs(v-sum) <= 1e-3*math.Abs(sum)
+}
+
+var totalName = regexp.MustCompile(`(?i)^(?:(?:grand )?totals?|sum):?$`)
 
 // isComment tells a remark from a faulty row whose id starts with #.
 func (d *delimited) isComment() bool {

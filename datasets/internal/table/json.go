@@ -1,6 +1,7 @@
 package table
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -44,8 +45,8 @@ var nextRecord = regexp.MustCompile(`\}[ \t\r]*\n\s*\{`)
 func openJSON(in *source.Input, format string, opts *Options) (_ Reader, err error) {
 	j := &jsonRows{opts: opts}
 	head, _ := in.Peek(in.Size())
-	start := strings.TrimLeft(string(head[:min(len(head), 256)]), " \t\r\n\x00\xef\xbb\xbf\xff\xfe")
-	if !strings.HasPrefix(start, "[") && (format == "json" || opts.Array != "") && !nextRecord.Match(head) {
+	bracket := bytes.IndexAny(head, "[{")
+	if bracket >= 0 && head[bracket] == '{' && (format == "json" || opts.Array != "") && !nextRecord.Match(head) {
 		again, err := fromStart(in)
 		if err != nil {
 			return nil, err

@@ -78,7 +78,7 @@ func (cs columns) resolve(flag string, refs []string) ([]int, error) {
 		for ref := range strings.SplitSeq(list, ",") {
 			first, last, ok := cs.findRange(strings.TrimSpace(ref))
 			if !ok {
-				return nil, fmt.Errorf("%s: there is no column %s; it has %s", flag, text.Quote(ref), cs.list(cs.where(func(column) bool { return true })))
+				return nil, fmt.Errorf("%s: there is no column %s; it has %s", flag, text.Quote(ref), cs.list(cs.all()))
 			}
 			for i := first; i <= last; i++ {
 				found = append(found, i)

@@ -24,6 +24,8 @@ type Options struct {
 	FirstIndex    string
 	Dim           int
 	Note          func(string) // never nil
+
+	order []string // names of the vector columns in the first file of a collection
 }
 
 // Record is one row, valid until the next is read.

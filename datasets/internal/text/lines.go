@@ -99,13 +99,22 @@ func Decode(r *bufio.Reader, name string) (*bufio.Reader, error) {
 	return r, nil
 }
 
-// Repair reads s as Windows-1252 unless it is UTF-8, and reports whether it did.
+// Repair reads the bytes of s that are not UTF-8 as Windows-1252, and reports
+// whether there were any.
 func Repair(s string) (string, bool) {
 	if utf8.ValidString(s) {
 		return s, false
 	}
-	s, _ = charmap.Windows1252.NewDecoder().String(s)
-	return s, true
+	var b strings.Builder
+	for s != "" {
+		r, size := utf8.DecodeRuneInString(s)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(s[0])
+		}
+		b.WriteRune(r)
+		s = s[size:]
+	}
+	return b.String(), true
 }
 
 // Lines splits text at LF, CRLF or CR.

@@ -1,0 +1,146 @@
+package table
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/text"
+)
+
+// findStart passes over titles and comments. It returns the header, if there
+// is one, and the records below it.
+func (d *delimited) findStart(records []sampled, typical sampled) (header []string, body []sampled, err error) {
+	width, reach := len(typical.cells), typical.reach(class.numeric)
+	full := func(r sampled) bool { return r.filled() >= reach && r.filled() <= width }
+	for i, r := range records {
+		below := records[i+1:]
+		switch {
+		case r.comment && (!full(r) || r.numerics() < typical.numerics() || r.tally[classWord] > typical.tally[classWord]):
+			// numpy.savetxt writes its header as a comment.
+			line := strings.TrimLeft(d.ahead[r.index], "# ")
+			cells, _ := text.Split(nil, line, d.delimiter, func() (string, error) { return "", io.EOF })
+			if header = nil; len(cells) == width && r.numerics() == 0 && d.opts.Header != "no" {
+				header = cells
+			} else if full(r) && r.numerics() == 0 && d.opts.Header != "no" {
+				header = r.cells
+			}
+		case len(r.cells) == width-1 && typical.filled() == width && r.tally[classWord] == width-1 && width > 2 && d.opts.Header != "no" && namesRows(below, width):
+			return append([]string{""}, r.cells...), below, nil // R leaves out the name of the row names
+		case full(r):
+			if isHeader, err := d.isHeader(r, below, width, header != nil); err != nil || isHeader {
+				return r.cells, below, err
+			}
+			return header, records[i:], nil
+		case r.tally[classWord] > typical.tally[classWord], r.numerics() == 0,
+			r.tally[classWord] > 0 && slices.ContainsFunc(below, func(r sampled) bool { return full(r) && r.numerics() == 0 && r.tally[classWord] > 1 }):
+			d.opts.Note(fmt.Sprintf("skipped line %d as a title: %s", d.lineNumber(r.index), text.Quote(d.ahead[r.index])))
+			header = nil
+		default:
+			return header, records[i:], nil
+		}
+	}
+	return header, nil, nil
+}
+
+// namesRows reports whether records are all data, led by a name or a count.
+func namesRows(records []sampled, width int) bool {
+	if len(records) == 0 || records[0].numerics() == 0 {
+		return false
+	}
+	first := summarise(records, width)[0]
+	return first.kind == kindText || first.integers && records[0].cells[0] == "1"
+}
+
+// isHeader judges the first record of full width by the records below it.
+func (d *delimited) isHeader(r sampled, below []sampled, width int, commented bool) (bool, error) {
+	switch {
+	case d.opts.Header != "":
+		return d.opts.Header == "yes" && (!commented || r.numerics() == 0), nil
+	case len(below) == 0:
+		return false, nil
+	}
+	cs := summarise(below, width)
+	var numbers []string
+	var words int
+	var titled, fractional bool // titled: a cell that only a header would have
+	for j, cell := range r.cells[:min(width, len(r.cells))] {
+		switch class, kind := r.classes[j], cs[j].kind; {
+		case kind == kindBlank:
+		case kind == kindVector && isDigits(cell): // pandas calls a nameless column 0
+			words++
+		case class.numeric() && kind != kindText:
+			numbers, fractional = append(numbers, cell), fractional || cs[j].fractional
+		case class == classWord || class == classBlank:
+			titled = titled || (cell != "" || j == 0) && (idRank(cell) >= 0 || labelName.MatchString(cell))
+			if class == classWord && kind != kindText {
+				words++
+			}
+		}
+	}
+	ambiguous := fmt.Errorf("line %d may be a header or the first vector: %s; pass --header yes or --header no", d.lineNumber(r.index), text.Quote(d.ahead[r.index]))
+	// From this width on, 0,1,2,… is too unlikely a vector, even among integers.
+	const longCount = 16
+	switch fromZero, fromOne := countsFrom(numbers, 0), countsFrom(numbers, 1); {
+	case len(numbers) == 0:
+		return words > 0, nil
+	case titled && (fromZero || fromOne || fractional && increasing(numbers)), fromZero && words > 0 && len(numbers) > 1:
+		return true, nil
+	case fromZero && fractional && len(numbers) > 2, fromZero && len(numbers) >= longCount && !increasing(below[0].cells):
+		return true, nil
+	case fromZero && len(numbers) > 1, fromOne && len(numbers) > 3 && (fractional || words > 0), words >= len(numbers):
+		return false, ambiguous
+	}
+	return false, nil
+}
+
+func countsFrom(cells []string, first int) bool {
+	for i, cell := range cells {
+		if cell != strconv.Itoa(first+i) {
+			return false
+		}
+	}
+	return true
+}
+
+// increasing reports whether cells are several integers in rising order.
+func increasing(cells []string) bool {
+	previous := -1
+	for _, cell := range cells {
+		n, err := strconv.Atoi(cell)
+		if err != nil || n <= previous {
+			return false
+		}
+		previous = n
+	}
+	return len(cells) > 1
+}
+
+// name gives the columns their names, and takes for numbers those that only
+// faults make look otherwise, so that they are refused rather than left out.
+func (cs columns) name(header []string) {
+	for j := range header[:min(len(header), len(cs))] {
+		cs[j].name, cs[j].named = strings.TrimSpace(header[j]), header[j] != "" || j == 0
+	}
+	numbers := cs.where(func(c column) bool { return c.kind == kindNumber })
+	if len(numbers) == 0 {
+		return
+	}
+	family, hasFamily := cs.family(numbers)
+	for j := range cs {
+		c := &cs[j]
+		s, numbered := stem(c.name)
+		inside := j > numbers[0] && j < numbers[len(numbers)-1]
+		switch {
+		case c.kind == kindVector:
+		case hasFamily && numbered && s == family, inside && c.name == "" && (c.kind == kindBlank || j > 1 || cs[0].fractional):
+			c.kind = kindNumber
+		case c.kind == kindBlank && c.name != "" && hasFamily:
+			c.kind = kindOther
+		case c.kind == kindBlank && c.name != "":
+			c.kind = kindNumber
+		}
+	}
+}
