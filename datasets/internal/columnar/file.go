@@ -77,7 +77,8 @@ func Open(in *source.Input) (_ *File, err error) {
 		return nil, damaged(err.Error())
 	}
 	f := &File{file: file}
-	f.addColumns(file.Root())
+	leaves := slices.DeleteFunc(slices.Clone(file.Metadata().Schema), func(e format.SchemaElement) bool { return !e.Type.Valid })
+	f.addColumns(file.Root(), leaves)
 	for _, group := range file.RowGroups() {
 		if group.NumRows() < 0 || group.NumRows() > source.MaxSize {
 			return nil, damaged("a row group claims an impossible number of rows")
@@ -100,16 +101,16 @@ func (f *File) Metadata(key string) string {
 // Size returns the size of the file.
 func (f *File) Size() int64 { return f.file.Size() }
 
-func (f *File) addColumns(node *parquet.Column) {
+func (f *File) addColumns(node *parquet.Column, leaves []format.SchemaElement) {
 	if node.Leaf() {
-		f.Columns = append(f.Columns, describe(node))
+		f.Columns = append(f.Columns, describe(node, leaves[len(f.Columns)]))
 	}
 	for _, child := range node.Columns() {
-		f.addColumns(child)
+		f.addColumns(child, leaves)
 	}
 }
 
-func describe(leaf *parquet.Column) Column {
+func describe(leaf *parquet.Column, stored format.SchemaElement) Column {
 	c := Column{physical: leaf.Type().Kind()}
 	switch c.physical {
 	case parquet.Float, parquet.Double:
@@ -125,8 +126,6 @@ func describe(leaf *parquet.Column) Column {
 		switch t := logical.Value.(type) {
 		case *format.IntType:
 			c.unsigned = !t.IsSigned
-		case *format.Float16Type:
-			c.Kind, c.half = Real, true
 		case *format.DecimalType:
 			if c.Kind, c.decimal, c.scale = Real, true, int(t.Scale); c.scale == 0 {
 				c.Kind = Integer
@@ -136,6 +135,9 @@ func describe(leaf *parquet.Column) Column {
 		case *format.DateType, *format.TimeType, *format.TimestampType, *format.NullType:
 			c.Kind = Other
 		}
+	}
+	if _, c.half = stored.LogicalType.Value.(*format.Float16Type); c.half { // parquet-go sees only its bytes
+		c.Kind = Real
 	}
 	path := leaf.Path()
 	if leaf.MaxRepetitionLevel() > 0 {

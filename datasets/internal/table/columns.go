@@ -135,7 +135,7 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 	case len(vectors) > 0:
 		return nil, fmt.Errorf("the vector could be in any of %s; pick it with --vector-columns", cs.list(slices.Sorted(slices.Values(append(vectors, numbers...)))))
 	case len(numbers) == 0:
-		return nil, fmt.Errorf("found no numbers or vectors in %s; --vector-columns names them, and --delimiter and --skip-lines help to read text", cs.list(cs.all()))
+		return nil, fmt.Errorf("found no numbers or vectors in %s; name them with --vector-columns", cs.list(cs.all()))
 	}
 	if i, why := cs.doubt(numbers, opts); i >= 0 && len(numbers) != opts.Dim {
 		return nil, fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
