@@ -40,7 +40,7 @@ type system struct {
 
 // New prepares to solve problems with the symmetric positive semidefinite
 // matrix a, which it copies. a may be singular or zero. Asymmetry and negative
-// eigenvalues of up to 1e-6 of a's size are put down to rounding.
+// eigenvalues of up to a millionth, once a is scaled, are put down to rounding.
 //
 // With ConjugateGradients nothing is factorised, so a small negative eigenvalue
 // may go unnoticed, or be reported only by Solve.

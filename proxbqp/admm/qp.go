@@ -149,7 +149,7 @@ func (qp *QP) read(p, a mat.Matrix) (err error) {
 	case qp.a == nil:
 		qp.a = sparse.New(1, qp.p.Cols, nil)
 	case qp.a.Cols != qp.p.Cols:
-		return fmt.Errorf("A has %d columns, want %d as P has", qp.a.Cols, qp.p.Cols)
+		return fmt.Errorf("matrix A has %d columns, want %d as P has", qp.a.Cols, qp.p.Cols)
 	}
 	return nil
 }
@@ -181,7 +181,7 @@ func (qp *QP) Solve(ctx context.Context, problem QPProblem, start State, setting
 }
 
 func (qp *QP) newState(problem QPProblem, start State, settings proxbqp.Settings) (*qpState, error) {
-	if !qp.constrained && !(check.Missing(problem.Lower) && check.Missing(problem.Upper)) {
+	if !qp.constrained && (!check.Missing(problem.Lower) || !check.Missing(problem.Upper)) {
 		return nil, errors.New("bounds Lower and Upper need a matrix A")
 	}
 	s, n, m := &qpState{qp: qp, cost: qp.cost}, qp.a.Cols, qp.a.Rows

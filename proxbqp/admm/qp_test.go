@@ -101,6 +101,9 @@ func (c program) violation(s admm.State) float64 {
 func TestQPOptimalityConditions(t *testing.T) {
 	eachMethod(t, func(t *testing.T, options admm.QPOptions, definite bool) {
 		for _, condition := range []float64{1, 1e2, 1e5, 1e8} {
+			if definite && condition == 1e8 && testing.Short() {
+				continue // the dual method takes up to a million iterations
+			}
 			for seed := range trials() {
 				random := sample.Random(uint64(seed))
 				n := 2 + random.IntN(6)

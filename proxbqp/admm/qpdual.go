@@ -41,7 +41,7 @@ func newDualGradient(ctx context.Context, qp *QP, kind linsys.Kind) (qpMethod, e
 		m.inverse, err = p.Shifted(ctx, make([]float64, n), math.Inf(1))
 	}
 	if errors.Is(err, linsys.ErrIndefinite) {
-		return nil, errors.New("P is singular, and dual gradient projection needs it positive definite")
+		return nil, errors.New("matrix P is singular, and dual gradient projection needs it positive definite")
 	} else if err != nil {
 		return nil, err
 	}

@@ -122,7 +122,7 @@ func lanczos(ctx context.Context, a Matrix, scale []float64) ([]float64, error) 
 		// fourfold each time that the steps double.
 		if k := len(diagonal); k%20 == 0 && bits.OnesCount(uint(k/20)) == 1 {
 			ritz, err := eigenvalues(diagonal, beside)
-			if err != nil || ritz[0] > smallest/1.5 || ritz[0] <= 0 {
+			if err != nil || ritz[0] > smallest/2 || ritz[0] <= 0 {
 				return ritz, err
 			}
 			smallest = ritz[0]
