@@ -19,7 +19,7 @@ const (
 // is beyond the limit.
 func CheckExpansion(size, stored int64) error {
 	if size > freeExpansion+maxExpansion*stored {
-		return fmt.Errorf("it decompresses to more than the limit of %d GiB plus %d times its size; save it uncompressed", freeExpansion>>30, maxExpansion)
+		return fmt.Errorf("it expands to more than the limit of %d GiB plus %d times its size; save it as an uncompressed .npy file", freeExpansion>>30, maxExpansion)
 	}
 	return nil
 }

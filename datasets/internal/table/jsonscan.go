@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"strings"
 
@@ -174,23 +173,26 @@ func (s *scanner) string() (string, error) {
 	return value, s.spend(len(quoted))
 }
 
+var inLiteral = func() (set [256]bool) {
+	for c := range set {
+		set[c] = c >= '0' && c <= '9' || c|0x20 >= 'a' && c|0x20 <= 'z' || c == '.' || c == '-' || c == '+'
+	}
+	return set
+}()
+
 // literal reads a number, true, false or null into token, and returns its value. Null is NaN.
 func (s *scanner) literal() (float64, error) {
-	const longest = 4096
-	for s.token = s.token[:0]; len(s.token) < longest; {
-		c, err := s.r.ReadByte()
-		if err != nil {
-			if s.depth > 0 || !errors.Is(err, io.EOF) {
-				return 0, source.Truncated(err)
-			}
-			break
-		}
-		if c-'0' > 9 && c != '.' && c != '-' && c != '+' && (c|0x20)-'a' > 'z'-'a' {
-			_ = s.r.UnreadByte()
-			break
-		}
-		s.token = append(s.token, c)
+	const longest = 1200 // the exact decimal form of any float64 is shorter
+	head, err := s.r.Peek(longest)
+	n := 0
+	for n < len(head) && inLiteral[head[n]] {
+		n++
 	}
+	if n == len(head) && err != nil { // a literal lies within brackets, so something must follow
+		return 0, source.Truncated(err)
+	}
+	s.token = append(s.token[:0], head[:n]...)
+	_, _ = s.r.Discard(n)
 	if err := s.spend(len(s.token)); err != nil {
 		return 0, err
 	}
