@@ -1,6 +1,7 @@
 package hashing
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -21,7 +22,7 @@ import (
 // Checkpoint is a training between two steps, with the solver's state. It does
 // not hold the vectors. See Options.Checkpoint and Options.Resume.
 type Checkpoint struct {
-	checkpointHeader
+	header checkpointHeader
 	hash   encoder.Linear // the autoencoder's current hash functions
 	codes  zstep.State
 	tuning encoder.Tuning
@@ -36,7 +37,7 @@ type checkpointHeader struct {
 	Done        int     `json:"done"`
 	BestRecall  float64 `json:"best_recall"`
 	Temperature float64 `json:"temperature"` // of tuning, once chosen
-	History     []Step  `json:"history"`
+	Steps       []Step  `json:"history"`
 }
 
 // candidate is an iterate, in principal components.
@@ -49,7 +50,7 @@ type candidate struct {
 // clone copies whatever a step changes in place.
 func (c *Checkpoint) clone() *Checkpoint {
 	d := *c
-	d.History, d.codes.Codes = slices.Clone(c.History), slices.Clone(c.codes.Codes)
+	d.header.Steps, d.codes.Codes = slices.Clone(c.header.Steps), slices.Clone(c.codes.Codes)
 	for _, m := range d.solverArrays() {
 		if *m != nil {
 			*m = mat.DenseCopyOf(*m)
@@ -73,7 +74,7 @@ func (c *Checkpoint) tuningArrays() []*Matrix {
 func (c *Checkpoint) Save(path string) error { return atomicfile.Write(path, c.write) }
 
 func (c *Checkpoint) write(out io.Writer) error {
-	_, err := writeContainer(checkpointFile, out, c.checkpointHeader, func(w arrayWriter) {
+	_, err := writeContainer(checkpointFile, out, c.header, func(w arrayWriter) {
 		w.affine(c.hash.Weights, c.hash.Bias)
 		writeArray(w, 1, c.codes.Codes)
 		for _, m := range c.solverArrays() {
@@ -98,7 +99,7 @@ func LoadCheckpoint(path string) (*Checkpoint, error) { return loadFile(path, re
 
 func readCheckpoint(in io.Reader) (*Checkpoint, error) {
 	c := new(Checkpoint)
-	err := readContainer(checkpointFile, in, &c.checkpointHeader, func(r *arrayReader) {
+	err := readContainer(checkpointFile, in, &c.header, func(r *arrayReader) {
 		c.hash.Weights, c.hash.Bias = r.affine()
 		c.codes.Codes = readValues[byte](r)
 		for _, m := range c.solverArrays() {
@@ -121,13 +122,13 @@ func readCheckpoint(in io.Reader) (*Checkpoint, error) {
 
 // matches reports why c cannot continue a training with this header.
 func (c *Checkpoint) matches(want checkpointHeader) error {
-	was, is := c.Settings.describe(), want.Settings.describe()
+	was, is := c.header.Settings.describe(), want.Settings.describe()
 	for i := range was {
 		if was[i] != is[i] {
 			return fmt.Errorf("the checkpoint is from other settings: it has %s, not %s", was[i], is[i])
 		}
 	}
-	if c.Data != want.Data {
+	if c.header.Data != want.Data {
 		return errors.New("the checkpoint is from other data: resuming needs the same vectors in the same order")
 	}
 	return nil
@@ -152,3 +153,15 @@ func digestVectors(x Matrix) string {
 	}
 	return fmt.Sprintf("%dx%d %x", x.Rows, x.Cols, digest.Sum(nil))
 }
+
+// Options returns the options of the training that c belongs to, without callbacks.
+func (c *Checkpoint) Options() Options {
+	s := c.header.Settings
+	return Options{
+		Bits: s.Bits, Mode: s.Mode, Metric: s.Metric, Method: s.Method, Seed: s.Seed,
+		MaxRows: s.MaxRows, Iterations: cmp.Or(s.Iterations, -1), NoTuning: s.NoTuning, Effort: s.Effort,
+	}
+}
+
+// History returns the steps taken so far.
+func (c *Checkpoint) History() []Step { return slices.Clone(c.header.Steps) }

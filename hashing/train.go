@@ -22,17 +22,17 @@ func Train(ctx context.Context, x Matrix, options Options) (*Model, error) {
 	if err := checkTrainingRows(x); err != nil {
 		return nil, err
 	}
-	state := &Checkpoint{checkpointHeader: checkpointHeader{Settings: options.settings(), Stage: StageStart}}
+	state := &Checkpoint{header: checkpointHeader{Settings: options.settings(), Stage: StageStart}}
 	if options.Checkpoint != nil || options.Resume != nil {
-		state.Data = digestVectors(x)
+		state.header.Data = digestVectors(x)
 	}
 	if options.Resume != nil {
-		if err := options.Resume.matches(state.checkpointHeader); err != nil {
+		if err := options.Resume.matches(state.header); err != nil {
 			return nil, err
 		}
 		state = options.Resume.clone()
 	}
-	t := &trainer{settings: state.Settings, state: state}
+	t := &trainer{settings: state.header.Settings, state: state}
 	t.x = t.chooseRows(x)
 
 	// A step that is cancelled leaves the state half changed, so what gets
@@ -128,8 +128,8 @@ func (t *trainer) advance(ctx context.Context, progress func(Step)) (_ *Model, e
 			return nil, err
 		}
 	}
-	step, last := Step{Stage: t.state.Stage, Iteration: t.state.Done + 1, Of: t.length(t.state.Stage)}, false
-	switch t.state.Stage {
+	step, last := Step{Stage: t.state.header.Stage, Iteration: t.state.header.Done + 1, Of: t.length(t.state.header.Stage)}, false
+	switch t.state.header.Stage {
 	case StageStart:
 		err = t.start(ctx, &step)
 	case StageAutoencoder:
@@ -142,8 +142,8 @@ func (t *trainer) advance(ctx context.Context, progress func(Step)) (_ *Model, e
 	if err != nil {
 		return nil, err
 	}
-	t.state.History = append(t.state.History, step)
-	if t.state.Done++; last || t.state.Done >= step.Of {
+	t.state.header.Steps = append(t.state.header.Steps, step)
+	if t.state.header.Done++; last || t.state.header.Done >= step.Of {
 		t.nextStage()
 	}
 	if progress != nil {
@@ -167,10 +167,10 @@ func (t *trainer) length(stage Stage) int {
 
 func (t *trainer) nextStage() {
 	next := map[Stage]Stage{StageStart: StageAutoencoder, StageAutoencoder: StageTuning, StageTuning: stageDone}
-	if t.state.Stage, t.state.Done = next[t.state.Stage], 0; t.length(t.state.Stage) == 0 {
+	if t.state.header.Stage, t.state.header.Done = next[t.state.header.Stage], 0; t.length(t.state.header.Stage) == 0 {
 		t.nextStage()
 	}
-	if t.state.Stage != StageAutoencoder {
+	if t.state.header.Stage != StageAutoencoder {
 		t.state.codes.Relaxed.Z, t.state.codes.Relaxed.Y, t.svm = nil, nil, nil
 	}
 }
@@ -181,8 +181,8 @@ func (t *trainer) consider(ctx context.Context, c candidate, step *Step) (err er
 		return err
 	}
 	// With few rows all iterates may tie. Then a quantizer's later one has the lower error.
-	if step.Stage == StageStart || step.Recall > t.state.BestRecall || step.Recall == t.state.BestRecall && t.Mode == Quantize {
-		t.state.best, t.state.BestRecall = c, step.Recall
+	if step.Stage == StageStart || step.Recall > t.state.header.BestRecall || step.Recall == t.state.header.BestRecall && t.Mode == Quantize {
+		t.state.best, t.state.header.BestRecall = c, step.Recall
 	}
 	return nil
 }
@@ -235,5 +235,5 @@ func (t *trainer) hashModel(ctx context.Context, h encoder.Linear) (*Model, erro
 }
 
 func (t *trainer) header() modelHeader {
-	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, History: t.state.History}
+	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, History: t.state.header.Steps}
 }

@@ -28,7 +28,7 @@ func (t *trainer) tune(ctx context.Context, step *Step) (err error) {
 	}
 	run, steps := &t.state.tuning, t.roundSteps()
 	if step.Iteration == 1 {
-		if t.state.Temperature, err = t.chooseTemperature(ctx); err != nil {
+		if t.state.header.Temperature, err = t.chooseTemperature(ctx); err != nil {
 			return err
 		}
 		first, err := t.tuner.Start(t.state.best.hash, 0)
@@ -37,7 +37,7 @@ func (t *trainer) tune(ctx context.Context, step *Step) (err error) {
 		}
 		*run = *first
 	}
-	run.Step, run.Steps, run.Temperature = (step.Iteration-1)*steps, tuningRounds*steps, t.state.Temperature
+	run.Step, run.Steps, run.Temperature = (step.Iteration-1)*steps, tuningRounds*steps, t.state.header.Temperature
 	h, err := t.tuner.Advance(ctx, run, steps)
 	if err != nil {
 		return err
