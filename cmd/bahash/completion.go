@@ -11,9 +11,9 @@ import (
 func completionCommand() command {
 	return command{
 		name:    "completion",
-		summary: "print a script that completes commands and flags in a shell",
+		summary: "print a shell script that completes commands and flags",
 		usage:   "bash|zsh|fish",
-		about:   "Put the line for your shell in ~/.bashrc, ~/.zshrc or ~/.config/fish/config.fish.",
+		about:   "Put your shell's line in ~/.bashrc, ~/.zshrc or ~/.config/fish/config.fish.",
 		example: "eval \"$(bahash completion bash)\"\n" +
 			"eval \"$(bahash completion zsh)\"\n" +
 			"bahash completion fish | source",
@@ -37,17 +37,17 @@ func completion(_ context.Context, c *call) error {
 
 // bashScript leaves file names to the shell, which offers them when it gets no other words.
 const bashScript = `_bahash() {
-  local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD-1]} verb= words= i
+  local word=${COMP_WORDS[COMP_CWORD]} before=${COMP_WORDS[COMP_CWORD-1]} verb= offer= i
   for ((i = 1; i < COMP_CWORD; i++)); do
     case ${COMP_WORDS[i]} in %s) verb=${COMP_WORDS[i]}; break ;; esac
   done
   case "$verb $before $word" in
-    " "*" "-*) words="--help --version --threads --quiet" ;;
-    " "* | "help "*) words="%s" ;;
-    "completion "*) words="bash zsh fish" ;;
+    " "*" "-*) offer="--help --version --threads --quiet" ;;
+    " "* | "help "*) offer="%s" ;;
+    "completion "*) offer="bash zsh fish" ;;
 %s  esac
   COMPREPLY=()
-  for i in $words; do
+  for i in $offer; do
     case $i in "$word"*) COMPREPLY+=("$i") ;; esac
   done
 }
@@ -66,10 +66,10 @@ func bashCompletion() string {
 				words = append(words, dashed(shortName(f)))
 			}
 			if values := choices(f); values != nil {
-				fmt.Fprintf(&cases, "    \"%s %s \"*) words=%q ;;\n", c.name, name, strings.Join(values, " "))
+				fmt.Fprintf(&cases, "    \"%s %s \"*) offer=%q ;;\n", c.name, name, strings.Join(values, " "))
 			}
 		}
-		fmt.Fprintf(&cases, "    \"%s \"*\" \"-*) words=%q ;;\n", c.name, strings.Join(words, " "))
+		fmt.Fprintf(&cases, "    \"%s \"*\" \"-*) offer=%q ;;\n", c.name, strings.Join(words, " "))
 	}
 	return fmt.Sprintf(bashScript, strings.Join(verbs, "|"), strings.Join(verbs, " "), &cases)
 }

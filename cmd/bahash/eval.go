@@ -25,8 +25,8 @@ func evalCommand() command {
 		usage:   "-m MODEL --base VECTORS --queries QUERIES [--truth IDS] [--json] [--report OUT.html]",
 		about: "Encodes the base, ranks it for each query, and prints recall, precision, mAP,\n" +
 			"reconstruction error and how well the codes use their bits. Recall 10@100 is the\n" +
-			"share of a query's 10 true neighbours among its first 100 results. Codes at equal\n" +
-			"distance count as if in random order. The base may be larger than memory.",
+			"share of a query's 10 true neighbours among its first 100 results. Tied codes\n" +
+			"count as if in random order. The base may be larger than memory.",
 		example: "bahash eval -m model.bahash --base vectors.npy --queries queries.npy\n" +
 			"bahash eval -m a.bahash -m b.bahash --base vectors.npy --queries queries.npy \\\n" +
 			"    --report report.html",
@@ -92,13 +92,19 @@ func evaluate(ctx context.Context, c *call) error {
 }
 
 func (c *call) checkEvalCall() error {
-	inputs := slices.Concat(c.StringSlice("model"), c.StringSlice("base"), c.StringSlice("queries"), []string{c.String("truth")})
-	err := cmp.Or(c.checkStdin(inputs...), c.within("neighbors", 1, math.MaxInt32), c.within("k", 1, math.MaxInt32),
+	err := cmp.Or(c.within("neighbors", 1, math.MaxInt32), c.within("k", 1, math.MaxInt32),
 		c.within("radius", 0, math.MaxInt32), c.within("rerank", 1, math.MaxInt32))
-	if err == nil && c.IsSet("report") {
-		err = c.checkOutput("report", []string{".html", ".htm"}, inputs...)
+	if err != nil {
+		return err
 	}
-	return err
+	inputs := slices.Concat(c.StringSlice("model"), c.StringSlice("base"), c.StringSlice("queries"))
+	if c.IsSet("truth") {
+		inputs = append(inputs, c.String("truth"))
+	}
+	if c.IsSet("report") {
+		return c.checkOutput("report", []string{".html", ".htm"}, inputs...)
+	}
+	return c.checkInputs(inputs...)
 }
 
 func (c *call) loadModels(ctx context.Context) (models []*hashing.Model, _ error) {

@@ -134,7 +134,12 @@ func (e evaluation) table() (t table) {
 		within("codes found", "%.2f", func(r *radiusFigures) float64 { return r.Found })
 		within("queries with none", "%.4f", func(r *radiusFigures) float64 { return r.Empty })
 	}
-	text("reconstruction error", func(f figures) string { return fmt.Sprintf("%.6g", f.Error) })
+	text("reconstruction error", func(f figures) string {
+		if 1e5 <= f.Error && f.Error < 1e15 {
+			return grouped(int64(math.Round(f.Error)))
+		}
+		return fmt.Sprintf("%.5g", f.Error)
+	})
 	share("error as a share of variance", func(f figures) float64 { return f.RelativeError })
 	share("bit balance", func(f figures) float64 { return f.Balance })
 	text("effective bits", func(f figures) string {

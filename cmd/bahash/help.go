@@ -33,7 +33,15 @@ func (c command) help() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "bahash %s: %s\n\nUsage:\n", c.name, c.summary)
 	writeWrapped(&text, "  bahash "+c.name, 6, strings.Split(strings.ReplaceAll(c.usage, " [", "\n["), "\n"))
-	fmt.Fprintf(&text, "\n%s\n\nExample:\n  %s\n", c.about, strings.ReplaceAll(c.example, "\n", "\n  "))
+	for paragraph := range strings.SplitSeq(c.about, "\n\n") {
+		if words := strings.Fields(paragraph); strings.HasPrefix(paragraph, " ") { // a formula or code
+			text.WriteString("\n" + paragraph + "\n")
+		} else {
+			text.WriteString("\n")
+			writeWrapped(&text, words[0], 0, words[1:])
+		}
+	}
+	fmt.Fprintf(&text, "\nExample:\n  %s\n", strings.ReplaceAll(c.example, "\n", "\n  "))
 
 	var own, reader []cli.Flag
 	for _, f := range c.allFlags() {
@@ -97,9 +105,10 @@ func writeWrapped(text *strings.Builder, line string, indent int, words []string
 	for _, word := range words {
 		if utf8.RuneCountInString(line+" "+word) > helpWidth {
 			text.WriteString(line + "\n")
-			line = strings.Repeat(" ", indent-1)
+			line = strings.Repeat(" ", indent) + word
+		} else {
+			line += " " + word
 		}
-		line += " " + word
 	}
 	text.WriteString(strings.TrimRight(line, " ") + "\n")
 }

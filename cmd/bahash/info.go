@@ -132,6 +132,9 @@ func recallGain(history []hashing.Step) string {
 			best = step
 		}
 	}
+	if best.Stage == hashing.StageStart {
+		return fmt.Sprintf("%.4f at the start, which no later step beat", best.Recall)
+	}
 	return fmt.Sprintf("%.4f at %s step %d, from %.4f at the start", best.Recall, best.Stage, best.Iteration, history[0].Recall)
 }
 
@@ -143,14 +146,52 @@ func unlessZero(n int) string {
 }
 
 type checkpointDescription struct {
-	Kind string `json:"kind"`
+	Kind       string         `json:"kind"`
+	Mode       hashing.Mode   `json:"mode"`
+	Bits       int            `json:"bits"`
+	Metric     hashing.Metric `json:"metric"`
+	Method     hashing.Method `json:"method"`
+	Effort     int            `json:"effort,omitempty"`
+	Seed       uint64         `json:"seed"`
+	MaxRows    int            `json:"max_rows"`
+	Iterations int            `json:"iterations"`
+	Tuning     bool           `json:"tuning"`
+	History    []hashing.Step `json:"history,omitempty"`
 }
 
-func describeCheckpoint(*hashing.Checkpoint) checkpointDescription {
-	return checkpointDescription{Kind: "checkpoint"}
+func describeCheckpoint(c *hashing.Checkpoint) checkpointDescription {
+	o := c.Options()
+	return checkpointDescription{
+		Kind: "checkpoint", Mode: o.Mode, Bits: o.Bits, Metric: o.Metric, Method: o.Method, Effort: o.Effort, Seed: o.Seed,
+		MaxRows: o.MaxRows, Iterations: max(o.Iterations, 0), Tuning: !o.NoTuning, History: c.History(),
+	}
 }
 
-func (d checkpointDescription) table() table { return table{{"kind", d.Kind}} }
+func (d checkpointDescription) table() table {
+	t := table{
+		{"kind", d.Kind},
+		{"mode", string(d.Mode)},
+		{"bits", strconv.Itoa(d.Bits)},
+		{"metric", string(d.Metric)},
+		{"method", string(d.Method)},
+	}
+	t.addSome("effort", unlessZero(d.Effort))
+	t.add("seed", strconv.FormatUint(d.Seed, 10))
+	t.add("max rows", grouped(d.MaxRows))
+	t.add("iterations", strconv.Itoa(d.Iterations))
+	t.add("tuning", yesOrNo(d.Tuning))
+	if len(d.History) > 0 {
+		t.add("last step", describeStep(d.History[len(d.History)-1], false))
+	}
+	return t
+}
+
+func yesOrNo(yes bool) string {
+	if yes {
+		return "yes"
+	}
+	return "no"
+}
 
 type dataDescription datasets.Description
 
@@ -162,7 +203,7 @@ func (d dataDescription) table() table {
 		t.add("rows", grouped(d.Rows))
 		t.addSome("dimensions", unlessZero(d.Dim))
 		t.addSome("bits", unlessZero(d.Bits))
-		t.add("ids", map[bool]string{true: "yes", false: "no"}[d.IDs])
+		t.add("ids", yesOrNo(d.IDs))
 	}
 	t.addSome("model", d.Model)
 	for _, array := range d.Arrays {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strings"
 
@@ -80,10 +81,19 @@ func (c *call) forQueries(opts datasets.Options) datasets.Options {
 	return opts
 }
 
-// checkStdin refuses a call that would read standard input twice.
-func (c *call) checkStdin(inputs ...string) error {
-	if first := slices.Index(inputs, stdio); first >= 0 && slices.Contains(inputs[first+1:], stdio) {
-		return c.wrong("only one input can be standard input (-)")
+// checkInputs reports, before any work, a missing file or two uses of standard input.
+func (c *call) checkInputs(inputs ...string) error {
+	for i, path := range inputs {
+		switch {
+		case path == stdio && slices.Contains(inputs[:i], stdio):
+			return c.wrong("only one input can be standard input (-)")
+		case path == "":
+			return c.wrong("a file's name is empty")
+		case path != stdio:
+			if _, err := os.Stat(path); err != nil {
+				return fmt.Errorf("%s: %w", path, errors.Unwrap(err))
+			}
+		}
 	}
 	return nil
 }

@@ -47,9 +47,6 @@ func (k outputKind) formatFlag() cli.Flag {
 // target returns the output that -o and --format name, having checked that it
 // can be written and is none of the inputs.
 func (c *call) target(kind outputKind, inputs ...string) (target, error) {
-	if err := c.checkStdin(inputs...); err != nil {
-		return target{}, err
-	}
 	path, format := c.String("output"), c.String("format")
 	if path == "" || path == stdio {
 		switch {
@@ -61,7 +58,7 @@ func (c *call) target(kind outputKind, inputs ...string) (target, error) {
 		if isTerminal(os.Stdout) {
 			c.terminal = false // a bar would be drawn over the rows
 		}
-		return target{path: stdio, format: format}, nil
+		return target{path: stdio, format: format}, c.checkInputs(inputs...)
 	}
 	if err := atomicfile.Check(path, inputs...); err != nil {
 		return target{}, err
@@ -73,7 +70,7 @@ func (c *call) target(kind outputKind, inputs ...string) (target, error) {
 	case c.IsSet("format") && format != implied:
 		return target{}, c.wrong("--format is for standard output; the extension of %s picks its format", path)
 	}
-	return target{path: path, format: implied}, nil
+	return target{path: path, format: implied}, c.checkInputs(inputs...)
 }
 
 // checkOutput is target for a flag that names a file of a single format. The
@@ -89,7 +86,7 @@ func (c *call) checkOutput(flag string, extensions []string, inputs ...string) e
 	if len(extensions) > 0 && !slices.Contains(extensions, strings.ToLower(filepath.Ext(path))) {
 		return c.wrong("%s: the name must end in %s", path, strings.Join(extensions, " or "))
 	}
-	return nil
+	return c.checkInputs(inputs...)
 }
 
 // commit completes an output, unless the work was interrupted: a producer that

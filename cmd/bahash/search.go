@@ -28,7 +28,7 @@ func searchCommand() command {
 			"The extension of OUT picks its format: .txt, .csv, .tsv, .jsonl, or .npy for\n" +
 			"int64 row numbers of shape (queries, k), with -1 where there are too few.",
 		example: "bahash search queries.npy -m model.bahash --codes codes.bhc -k 5\n" +
-			"bahash search queries.npy -m model.bahash --codes shards/ --rerank vectors/ -o found.csv",
+			"bahash search queries.npy -m model.bahash --codes codes/ --rerank vectors/",
 		operand: "QUERIES",
 		flags: slices.Concat([]cli.Flag{
 			modelFlag(),

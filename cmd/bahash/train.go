@@ -18,7 +18,7 @@ func trainCommand() command {
 	return command{
 		name:    "train",
 		summary: "learn a model from vectors",
-		usage:   "VECTORS... -o MODEL [--bits 64] [--mode hash|quantize] [--metric l2|cosine]",
+		usage:   "VECTORS... -o MODEL [--bits 64] [--mode hash|quantize] [--metric l2|cosine] [--method ba|itq|pca|lsh] [--seed N]",
 		about: "VECTORS are files, folders or - for standard input. Rows are drawn evenly from\n" +
 			"all of them, so they may be larger than memory and in any order.\n\n" +
 			"Hash codes are compared by Hamming distance, here or in a database. Quantize\n" +
@@ -53,7 +53,7 @@ func train(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.checkStdin(c.operands...), c.checkOutput("output", nil, c.operands...)); err != nil {
+	if err := c.checkOutput("output", nil, c.operands...); err != nil {
 		return err
 	}
 	keeper, err := c.keepCheckpoints(ctx, &opts)

@@ -90,6 +90,11 @@ func (c *chart) dots(points plotter.XYs, colour color.RGBA) {
 	c.Add(dots)
 }
 
+// The SVG canvas does not stretch a picture to its axes, and labels its PNG as a JPEG.
+var pictureFixes = strings.NewReplacer(
+	"<image ", `<image preserveAspectRatio="none" `,
+	"data:image/jpg;base64,iVBOR", "data:image/png;base64,iVBOR")
+
 func (c *chart) draw() (figure, error) {
 	if c.err != nil {
 		return figure{}, c.err
@@ -102,6 +107,7 @@ func (c *chart) draw() (figure, error) {
 		return figure{}, err
 	}
 	_, element, _ := strings.Cut(text.String(), "<svg") // HTML has no place for the XML prologue
+	element = pictureFixes.Replace(element)
 	c.SVG = template.HTML("<svg" + element)
 	return c.figure, nil
 }

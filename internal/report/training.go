@@ -19,7 +19,7 @@ func trainingCharts(history []hashing.Step) (charts []*chart) {
 		title, caption, unit string
 		of                   func(hashing.Step) float64
 	}{
-		{"held-back recall", "The mean of 10@10 and 10@100. The model is the best step.", "recall",
+		{"held-back recall", "The model is the step where it is highest.", "recall",
 			func(s hashing.Step) float64 { return s.Recall }},
 		{"reconstruction error", "Of the training's own codes.", "share of the variance",
 			func(s hashing.Step) float64 { return s.Error }},

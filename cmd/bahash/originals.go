@@ -1,0 +1,121 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/internal/dense"
+)
+
+// originals is the vectors that --rerank names, as a hashing.VectorSource.
+type originals struct{ *datasets.Rows }
+
+// openOriginals opens the vectors, and checks that they are the ones that were encoded.
+func (c *call) openOriginals(ctx context.Context, reading datasets.Options, model *hashing.Model, all *collection) (originals, error) {
+	paths := c.StringSlice("rerank")
+	reading.Progress = c.rowProgress("reading")
+	rows, err := await(ctx, func() (*datasets.Rows, error) { return datasets.OpenRows(ctx, paths, reading) })
+	c.finish()
+	if err != nil {
+		return originals{}, err
+	}
+	const need = "--rerank needs the vectors that were encoded, in the same order"
+	if rows.Len() != int64(all.index.Len()) {
+		err = fmt.Errorf("%s: %s for %s; %s", inputName(paths), count(rows.Len(), "vector"), count(all.index.Len(), "code"), need)
+	} else if same, failure := all.sample.madeFrom(ctx, rows, model); failure != nil {
+		err = failure
+	} else if !same {
+		err = fmt.Errorf("%s: these vectors do not give the codes in %s; %s", inputName(paths), inputName(c.StringSlice("codes")), need)
+	}
+	if err != nil {
+		_ = rows.Close()
+		return originals{}, err
+	}
+	return originals{rows}, nil
+}
+
+// Fetch implements hashing.VectorSource.
+func (o originals) Fetch(_ context.Context, rows []int, visit func(int, []float32) error) error {
+	const pieceValues = 1 << 16
+	piece := dense.New(pieceValues/o.Dim()+1, o.Dim())
+	wanted := make([]int64, 0, piece.Rows)
+	for ; len(rows) > 0; rows = rows[len(wanted):] {
+		wanted = wanted[:0]
+		for _, row := range rows[:min(len(rows), piece.Rows)] {
+			wanted = append(wanted, int64(row))
+		}
+		if err := o.Read(piece, wanted); err != nil {
+			return err
+		}
+		for i, row := range wanted {
+			if err := visit(int(row), dense.Row(piece, i)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// A codeSample is evenly spaced codes of a collection, by which to recognise
+// the vectors that were encoded.
+type codeSample struct {
+	codes [][]byte // code i is that of row i << shift
+	shift int
+}
+
+// offer takes the collection's next codes, which start at row first.
+func (s *codeSample) offer(codes hashing.Codes, first int) {
+	const most = 64
+	for len(s.codes)<<s.shift < first+codes.Len() {
+		if s.codes = append(s.codes, slices.Clone(codes.Row(len(s.codes)<<s.shift-first))); len(s.codes) == most {
+			for i := range most / 2 {
+				s.codes[i] = s.codes[2*i]
+			}
+			s.codes, s.shift = s.codes[:most/2], s.shift+1
+		}
+	}
+}
+
+// madeFrom reports whether the codes could be those of the vectors. Another
+// effort or precision gives other codes, but ones that fit nearly as well as
+// fresh codes do, and far better than the codes of other rows.
+func (s *codeSample) madeFrom(ctx context.Context, vectors *datasets.Rows, model *hashing.Model) (bool, error) {
+	x, rows := dense.New(len(s.codes), model.Dim()), make([]int64, len(s.codes))
+	for i := range rows {
+		rows[i] = int64(i) << s.shift
+	}
+	if err := vectors.Read(x, rows); err != nil {
+		return false, err
+	}
+	codes, err := model.Encode(ctx, x)
+	if err != nil {
+		return false, err
+	}
+	codes.Data = append(codes.Data, slices.Concat(s.codes...)...)
+	decoded, err := model.Decode(codes)
+	if err != nil {
+		return false, err
+	}
+	var fresh, stored, others float64
+	for i := range x.Rows {
+		vector := dense.Row(x, i)
+		if model.Metric() == hashing.Cosine {
+			dense.Unit(vector, vector)
+		}
+		fresh += squaredError(vector, dense.Row(decoded, i))
+		stored += squaredError(vector, dense.Row(decoded, x.Rows+i))
+		others += squaredError(vector, dense.Row(decoded, (i+x.Rows/2)%x.Rows))
+	}
+	telling := others > 1.2*fresh
+	return !telling || stored-fresh < (others-fresh)/3, nil
+}
+
+func squaredError(vector, decoded []float32) float64 {
+	residual := slices.Clone(vector)
+	dense.Axpy(residual, -1, decoded)
+	length := dense.Norm(residual)
+	return length * length
+}
