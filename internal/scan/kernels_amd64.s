@@ -51,32 +51,32 @@ column:
 	VMOVUPS        (AX), Y14
 	VPSRLW         $0x04, Y14, Y15
 	VPAND          lowBits<>+0(SB), Y14, Y14
-	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y14, Y12, Y14
+	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y15, Y13, Y15
 	VPADDB         Y15, Y14, Y14
 	VPADDB         Y14, Y8, Y8
 	VMOVUPS        32(AX), Y14
 	VPSRLW         $0x04, Y14, Y15
 	VPAND          lowBits<>+0(SB), Y14, Y14
-	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y14, Y12, Y14
+	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y15, Y13, Y15
 	VPADDB         Y15, Y14, Y14
 	VPADDB         Y14, Y9, Y9
 	VMOVUPS        64(AX), Y14
 	VPSRLW         $0x04, Y14, Y15
 	VPAND          lowBits<>+0(SB), Y14, Y14
-	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y14, Y12, Y14
+	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y15, Y13, Y15
 	VPADDB         Y15, Y14, Y14
 	VPADDB         Y14, Y10, Y10
 	VMOVUPS        96(AX), Y14
 	VPSRLW         $0x04, Y14, Y15
 	VPAND          lowBits<>+0(SB), Y14, Y14
-	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y14, Y12, Y14
+	VPAND          lowBits<>+0(SB), Y15, Y15
 	VPSHUFB        Y15, Y13, Y15
 	VPADDB         Y15, Y14, Y14
 	VPADDB         Y14, Y11, Y11
@@ -225,16 +225,16 @@ column:
 	VMOVUPS         (AX), Z9
 	VPSRLW          $0x04, Z9, Z10
 	VPANDD          Z0, Z9, Z9
-	VPANDD          Z0, Z10, Z10
 	VPSHUFB         Z9, Z7, Z9
+	VPANDD          Z0, Z10, Z10
 	VPSHUFB         Z10, Z8, Z10
 	VPADDB          Z10, Z9, Z9
 	VPADDB          Z9, Z5, Z5
 	VMOVUPS         64(AX), Z9
 	VPSRLW          $0x04, Z9, Z10
 	VPANDD          Z0, Z9, Z9
-	VPANDD          Z0, Z10, Z10
 	VPSHUFB         Z9, Z7, Z9
+	VPANDD          Z0, Z10, Z10
 	VPSHUFB         Z10, Z8, Z10
 	VPADDB          Z10, Z9, Z9
 	VPADDB          Z9, Z6, Z6
@@ -427,8 +427,8 @@ column:
 	VMOVUPS        (CX), Y10
 	VPSRLW         $0x04, Y10, Y11
 	VPAND          lowBits<>+0(SB), Y10, Y10
-	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y10, Y8, Y10
+	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y11, Y9, Y11
 	VPADDB         Y11, Y10, Y10
 	VPADDW         Y10, Y0, Y0
@@ -437,8 +437,8 @@ column:
 	VMOVUPS        32(CX), Y10
 	VPSRLW         $0x04, Y10, Y11
 	VPAND          lowBits<>+0(SB), Y10, Y10
-	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y10, Y8, Y10
+	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y11, Y9, Y11
 	VPADDB         Y11, Y10, Y10
 	VPADDW         Y10, Y1, Y1
@@ -447,8 +447,8 @@ column:
 	VMOVUPS        64(CX), Y10
 	VPSRLW         $0x04, Y10, Y11
 	VPAND          lowBits<>+0(SB), Y10, Y10
-	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y10, Y8, Y10
+	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y11, Y9, Y11
 	VPADDB         Y11, Y10, Y10
 	VPADDW         Y10, Y2, Y2
@@ -457,8 +457,8 @@ column:
 	VMOVUPS        96(CX), Y10
 	VPSRLW         $0x04, Y10, Y11
 	VPAND          lowBits<>+0(SB), Y10, Y10
-	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y10, Y8, Y10
+	VPAND          lowBits<>+0(SB), Y11, Y11
 	VPSHUFB        Y11, Y9, Y11
 	VPADDB         Y11, Y10, Y10
 	VPADDW         Y10, Y3, Y3
@@ -697,8 +697,8 @@ column:
 	VMOVUPS         (CX), Z7
 	VPSRLW          $0x04, Z7, Z8
 	VPANDD          Z0, Z7, Z7
-	VPANDD          Z0, Z8, Z8
 	VPSHUFB         Z7, Z5, Z7
+	VPANDD          Z0, Z8, Z8
 	VPSHUFB         Z8, Z6, Z8
 	VPADDB          Z8, Z7, Z7
 	VPADDW          Z7, Z1, Z1
@@ -707,8 +707,8 @@ column:
 	VMOVUPS         64(CX), Z7
 	VPSRLW          $0x04, Z7, Z8
 	VPANDD          Z0, Z7, Z7
-	VPANDD          Z0, Z8, Z8
 	VPSHUFB         Z7, Z5, Z7
+	VPANDD          Z0, Z8, Z8
 	VPSHUFB         Z8, Z6, Z8
 	VPADDB          Z8, Z7, Z7
 	VPADDW          Z7, Z2, Z2

@@ -25,14 +25,32 @@ var lowBitsData = func() Mem {
 	return data
 }()
 
-// lookUp takes the two halves of each byte as indices into tables of 16 bytes.
+// lookUp masks the indices, as VPSHUFB needs.
 func lookUp(f family) columnStep {
-	broadcast, and := func(ops ...Op) { VBROADCASTI128(ops[0], ops[1]) }, func(ops ...Op) { VPAND(ops[0], ops[1], ops[2]) }
+	and := func(ops ...Op) { VPAND(ops[0], ops[1], ops[2]) }
 	var lowBits Op = lowBitsData // AVX2 has no register to spare
 	if f.bytes == 64 {
-		lowBits = f.vector()
+		and, lowBits = VPANDD, f.vector()
 		VBROADCASTI32X4(lowBitsData, lowBits)
-		broadcast, and = VBROADCASTI32X4, VPANDD
+	}
+	return byHalves(f, func(v, table reg.VecVirtual) {
+		and(lowBits, v, v)
+		VPSHUFB(v, table, v)
+	})
+}
+
+// permute needs no mask. VPERMB reads six bits of an index, and as each table
+// is there four times, only the lower four matter.
+func permute(f family) columnStep {
+	return byHalves(f, func(v, table reg.VecVirtual) { VPERMB(table, v, v) })
+}
+
+// byHalves takes the two halves of each byte as indices into tables of 16
+// bytes. The code from replace puts in each byte of v the entry for its low four bits.
+func byHalves(f family, replace func(v, table reg.VecVirtual)) columnStep {
+	broadcast := func(ops ...Op) { VBROADCASTI128(ops[0], ops[1]) }
+	if f.bytes == 64 {
+		broadcast = VBROADCASTI32X4
 	}
 	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {
 		lowTable, highTable := f.vector(), f.vector()
@@ -42,30 +60,8 @@ func lookUp(f family) columnStep {
 			low, high := f.vector(), f.vector()
 			VMOVUPS(Mem{Base: codes, Disp: i * f.bytes}, low)
 			VPSRLW(Imm(4), low, high)
-			and(lowBits, low, low)
-			and(lowBits, high, high)
-			VPSHUFB(low, lowTable, low)
-			VPSHUFB(high, highTable, high)
-			VPADDB(high, low, low)
-			use(i, low)
-		}
-		nextColumn(codes, query, 32)
-	}
-}
-
-// permute is lookUp without the masking. VPERMB reads six bits of an index,
-// and as each table is there four times, only the lower four matter.
-func permute(f family) columnStep {
-	return func(codes, query reg.Register, use func(int, reg.VecVirtual)) {
-		lowTable, highTable := f.vector(), f.vector()
-		VBROADCASTI32X4(Mem{Base: query}, lowTable)
-		VBROADCASTI32X4(Mem{Base: query, Disp: 16}, highTable)
-		for i := range blockRows / f.bytes {
-			low, high := f.vector(), f.vector()
-			VMOVUPS(Mem{Base: codes, Disp: i * f.bytes}, low)
-			VPSRLW(Imm(4), low, high)
-			VPERMB(lowTable, low, low)
-			VPERMB(highTable, high, high)
+			replace(low, lowTable)
+			replace(high, highTable)
 			VPADDB(high, low, low)
 			use(i, low)
 		}
