@@ -125,7 +125,7 @@ func (c *console) Log(ctx context.Context, severity log.Severity, depth int, mes
 	if strings.HasPrefix(message, shardPrefix) {
 		if c.done++; time.Since(c.lastProgress) >= progressEvery {
 			c.lastProgress = time.Now()
-			c.say(fmt.Sprintf("%d of %d shards", c.done, c.shards))
+			c.say(fmt.Sprintf("finished shard %d of %d", c.done, c.shards))
 		}
 	}
 	if severity == log.SevFatal {
@@ -158,13 +158,22 @@ func (c *console) summarise(result beam.PipelineResult) {
 			}
 		}
 	}
+	amount := func(rows, shards string) string {
+		return plural(totals[rows], "row") + " in " + plural(totals[shards], "shard")
+	}
 	switch {
 	case totals[shardsRead] > 0:
-		c.say(fmt.Sprintf("sampled %d of %d rows in %d shards", totals[rowsSampled], totals[rowsRead], totals[shardsRead]))
+		c.say(fmt.Sprintf("sampled %d of %s", totals[rowsSampled], amount(rowsRead, shardsRead)))
 	case totals[shardsEncoded]+totals[shardsSkipped] > 0:
-		c.say(fmt.Sprintf("encoded %d rows in %d shards; skipped %d rows in %d finished shards",
-			totals[rowsEncoded], totals[shardsEncoded], totals[rowsSkipped], totals[shardsSkipped]))
+		c.say("encoded " + amount(rowsEncoded, shardsEncoded) + "; skipped " + amount(rowsSkipped, shardsSkipped) + " already finished")
 	default:
 		c.say("done; the runner reported no counters")
 	}
+}
+
+func plural(n int64, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
 }

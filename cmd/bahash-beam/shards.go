@@ -97,7 +97,7 @@ func (c collection) checkOutputs(outputs []string) error {
 func (c collection) matches(name string) bool {
 	pattern := c.rest
 	if strings.Contains(pattern, "**") {
-		// Near enough for a warning sign: any folder, and the pattern's last part.
+		// path.Match has no **, so take it for any folder and compare the last parts.
 		pattern, name = path.Base(pattern), path.Base(name)
 	}
 	matched, _ := path.Match(pattern, name)
