@@ -18,7 +18,7 @@ func listNPZ(in *source.Input) ([]Array, error) {
 	}
 	archive, err := zip.NewReader(file, file.Size())
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, fmt.Errorf("the .npz archive is truncated or damaged: %w", err)
+		return nil, fmt.Errorf("the .npz archive is truncated or damaged: %w", source.Truncated(err))
 	}
 	if len(archive.File) > maxArrays {
 		return nil, errTooMany
@@ -65,7 +65,7 @@ func openNPZEntry(in *source.Input, file *io.SectionReader, entry *zip.File) (*s
 	}
 	r, err := entry.Open()
 	if err != nil {
-		return nil, Array{}, fmt.Errorf("the .npz archive is damaged: %w", err)
+		return nil, Array{}, fmt.Errorf("the .npz archive is damaged: %w", source.Truncated(err))
 	}
 	var at io.ReaderAt
 	if offset, err := entry.DataOffset(); err == nil && entry.Method == zip.Store {

@@ -143,7 +143,7 @@ func (d *delimited) nextCells(r *Record) (err error) {
 		if d.line, err = d.nextLine(); err != nil {
 			return err
 		}
-		if d.wordList && d.delimiter == text.Spaces {
+		if d.wordList && d.delimiter == text.Spaces && d.columns != nil {
 			d.splitWord()
 		} else if d.cells, err = text.Split(d.cells[:0], d.line, d.delimiter, d.nextLine); err != nil {
 			return err
