@@ -115,7 +115,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 		for i := 1; i < shards; i++ {
 			dense.Axpy(gradient.Data, 1, t.shards[i].gradient.Data)
 		}
-		t.descend(run, gradient, baseRate/math.Sqrt(float64(gradient.Cols))*(1-done))
+		t.descend(run, gradient)
 	}
 	return fromAugmented(run.Weights, t.mean), nil
 }

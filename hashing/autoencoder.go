@@ -16,7 +16,7 @@ const (
 	// In hash mode, μ grows geometrically between these.
 	firstPenalty, lastPenalty = 0.02, 1.0
 	// In quantize mode, the annealing noise starts at this multiple of a residual.
-	firstNoise = 0.7
+	firstNoise = 1.1
 )
 
 func defaultIterations(mode Mode, bits int) int {
@@ -24,7 +24,7 @@ func defaultIterations(mode Mode, bits int) int {
 		return 8
 	}
 	// An iteration's cost grows with the square of the bits, and long codes gain less.
-	return min(80, max(10, 80*128/max(bits, 1)))
+	return min(60, max(10, 60*128/max(bits, 1)))
 }
 
 // start sets the codes to ITQ's.
@@ -126,14 +126,12 @@ func (t *trainer) anneal(f decoder.Linear, step *Step) (Matrix, error) {
 }
 
 // check measures the current iterate, whose decoder is f.
-func (t *trainer) check(ctx context.Context, f decoder.Linear, step *Step) error {
-	inSpace, err := f.MeanError(t.coded, t.state.codes.Codes)
-	if err != nil {
+func (t *trainer) check(ctx context.Context, f decoder.Linear, step *Step) (err error) {
+	if step.Error, err = t.meanError(f, t.state.codes.Codes); err != nil {
 		return err
 	}
-	step.Error = inSpace + t.discarded
 	if t.Mode == Hash {
-		return t.consider(ctx, candidate{hash: t.state.hash}, step)
+		return t.consider(ctx, hashCandidate(t.state.hash), step)
 	}
-	return t.consider(ctx, candidate{decoder: f, codes: slices.Clone(t.state.codes.Codes)}, step)
+	return t.consider(ctx, candidate{parameters: parameters{decoder: f}, codes: slices.Clone(t.state.codes.Codes)}, step)
 }

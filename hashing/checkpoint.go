@@ -12,7 +12,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/internal/atomicfile"
 	"github.com/bahash/bahash/internal/dense"
@@ -42,10 +41,11 @@ type checkpointHeader struct {
 
 // candidate is an iterate, in principal components.
 type candidate struct {
-	hash    encoder.Linear // in hash mode
-	decoder decoder.Linear // in quantize mode, with codes
-	codes   []byte
+	parameters        // without a decoder in hash mode
+	codes      []byte // of the autoencoder's rows, in quantize mode
 }
+
+func hashCandidate(h encoder.Linear) candidate { return candidate{parameters: parameters{hash: h}} }
 
 // clone copies whatever a step changes in place.
 func (c *Checkpoint) clone() *Checkpoint {
@@ -87,8 +87,7 @@ func (c *Checkpoint) write(out io.Writer) error {
 		for _, m := range c.tuningArrays() {
 			w.matrix(*m)
 		}
-		w.affine(c.best.hash.Weights, c.best.hash.Bias)
-		w.affine(c.best.decoder.Weights, c.best.decoder.Bias)
+		c.best.writeArrays(w)
 		writeArray(w, 1, c.best.codes)
 	})
 	return err
@@ -110,8 +109,7 @@ func readCheckpoint(in io.Reader) (*Checkpoint, error) {
 		for _, m := range c.tuningArrays() {
 			*m = r.matrix()
 		}
-		c.best.hash.Weights, c.best.hash.Bias = r.affine()
-		c.best.decoder.Weights, c.best.decoder.Bias = r.affine()
+		c.best.readArrays(r)
 		c.best.codes = readValues[byte](r)
 	})
 	if err != nil {

@@ -14,11 +14,16 @@ import (
 // Model turns vectors into codes and back. It comes from Train, Load or Read,
 // is immutable, and is safe for concurrent use.
 type Model struct {
-	header      modelHeader
-	hash        encoder.Linear // empty in quantize mode
-	decoder     decoder.Linear
+	header modelHeader
+	parameters
 	coder       blockCoder
 	fingerprint [sha256.Size]byte
+}
+
+type parameters struct {
+	hash     encoder.Linear // empty in quantize mode
+	decoder  decoder.Linear
+	codebook decoder.Linear // chooses the codes in quantize mode; if empty, the decoder does
 }
 
 type modelHeader struct {
@@ -29,25 +34,41 @@ type modelHeader struct {
 }
 
 // newModel checks the parts against each other and prepares them for encoding.
-func newModel(ctx context.Context, header modelHeader, h encoder.Linear, f decoder.Linear) (*Model, error) {
+func newModel(ctx context.Context, header modelHeader, p parameters) (*Model, error) {
 	if err := header.validate(); err != nil {
 		return nil, err
 	}
-	if err := checkAffine("decoder", f.Weights, header.Bits, header.Dim, f.Bias, header.Dim); err != nil {
+	if err := p.check(header.Mode, header.Bits, header.Dim); err != nil {
 		return nil, err
 	}
-	m := &Model{header: header, hash: h, decoder: f}
-	var err error
-	if header.Mode == Quantize {
-		m.coder, err = newQuantizeCoder(ctx, f, header.Effort)
-	} else if err = checkAffine("encoder", h.Weights, header.Bits, header.Dim, h.Bias, header.Bits); err == nil {
-		m.coder = newHashCoder(h)
-	}
-	if err != nil {
-		return nil, err
-	}
+	m := &Model{header: header, parameters: p}
 	m.fingerprint = m.digest()
+	if header.Mode == Hash {
+		m.coder = newHashCoder(p.hash)
+		return m, nil
+	}
+	var err error
+	if m.coder, err = newQuantizeCoder(ctx, p.chooser(), header.Effort); err != nil {
+		return nil, err
+	}
 	return m, nil
+}
+
+func (p parameters) chooser() decoder.Linear {
+	if p.codebook.Bias == nil {
+		return p.decoder
+	}
+	return p.codebook
+}
+
+func (p parameters) check(mode Mode, bits, dim int) error {
+	if err := checkAffine("decoder", p.decoder.Weights, bits, dim, p.decoder.Bias, dim); err != nil {
+		return err
+	}
+	if mode == Hash {
+		return checkAffine("encoder", p.hash.Weights, bits, dim, p.hash.Bias, bits)
+	}
+	return checkAffine("codebook", p.chooser().Weights, bits, dim, p.chooser().Bias, dim)
 }
 
 func checkAffine(name string, weights Matrix, rows, cols int, bias []float32, biases int) error {
@@ -99,7 +120,7 @@ func (m *Model) Fingerprint() [32]byte { return m.fingerprint }
 func (m *Model) WithEffort(effort int) (*Model, error) {
 	header := m.header
 	header.Effort = effort
-	return newModel(context.Background(), header, m.hash, m.decoder)
+	return newModel(context.Background(), header, m.parameters)
 }
 
 // Weights is a model's parameters, in the units of the vectors. Under the
@@ -112,6 +133,11 @@ type Weights struct {
 	// A code decodes to DecoderBias plus the rows of Decoder whose bit is 1.
 	Decoder     Matrix // L×D
 	DecoderBias []float32
+	// A quantize code is chosen to bring CodebookBias plus the rows of Codebook
+	// whose bit is 1 near to the vector. That is the decoder as it was before
+	// neighbour tuning. Both are empty in hash mode.
+	Codebook     Matrix // L×D
+	CodebookBias []float32
 }
 
 // Weights returns a copy of the model's parameters.
@@ -119,6 +145,9 @@ func (m *Model) Weights() Weights {
 	w := Weights{Decoder: dense.Clone(m.decoder.Weights), DecoderBias: slices.Clone(m.decoder.Bias)}
 	if m.Mode() == Hash {
 		w.Encoder, w.EncoderBias = dense.Clone(m.hash.Weights), slices.Clone(m.hash.Bias)
+	} else {
+		f := m.chooser()
+		w.Codebook, w.CodebookBias = dense.Clone(f.Weights), slices.Clone(f.Bias)
 	}
 	return w
 }

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/bahash/bahash/decoder"
-	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/internal/atomicfile"
 )
 
@@ -25,9 +23,16 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 	return writeContainer(modelFile, w, m.header, m.writeArrays)
 }
 
-func (m *Model) writeArrays(w arrayWriter) {
-	w.affine(m.hash.Weights, m.hash.Bias)
-	w.affine(m.decoder.Weights, m.decoder.Bias)
+func (p parameters) writeArrays(w arrayWriter) {
+	w.affine(p.hash.Weights, p.hash.Bias)
+	w.affine(p.decoder.Weights, p.decoder.Bias)
+	w.affine(p.codebook.Weights, p.codebook.Bias)
+}
+
+func (p *parameters) readArrays(r *arrayReader) {
+	p.hash.Weights, p.hash.Bias = r.affine()
+	p.decoder.Weights, p.decoder.Bias = r.affine()
+	p.codebook.Weights, p.codebook.Bias = r.affine()
 }
 
 // digest computes the fingerprint. Code files store it, so it must never change.
@@ -46,16 +51,11 @@ func Load(path string) (*Model, error) { return loadFile(path, Read) }
 // Read reads a model, up to the end of r. It detects any damage.
 func Read(r io.Reader) (*Model, error) {
 	var header modelHeader
-	var h encoder.Linear
-	var f decoder.Linear
-	err := readContainer(modelFile, r, &header, func(r *arrayReader) {
-		h.Weights, h.Bias = r.affine()
-		f.Weights, f.Bias = r.affine()
-	})
-	if err != nil {
+	var p parameters
+	if err := readContainer(modelFile, r, &header, p.readArrays); err != nil {
 		return nil, err
 	}
-	m, err := newModel(context.Background(), header, h, f)
+	m, err := newModel(context.Background(), header, p)
 	if err != nil {
 		return nil, modelFile.malformed(err)
 	}

@@ -63,7 +63,8 @@ type Options struct {
 	// Iterations is the length of the autoencoder's schedule. 0 picks it by
 	// mode and bits, and a negative number skips the autoencoder.
 	Iterations int
-	// NoTuning leaves out neighbour tuning, the last stage.
+	// NoTuning leaves out neighbour tuning, the last stage. That moves the hash
+	// functions, or in quantize mode the decoder, to find true neighbours.
 	NoTuning bool
 	// Effort trades encoding time for error in quantize mode: the tabu search
 	// takes Effort × Bits steps. 1 to MaxEffort; 0 means DefaultEffort.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/hashing/index"
 	"github.com/bahash/bahash/internal/dense"
 	"github.com/bahash/bahash/internal/knn"
@@ -43,8 +44,9 @@ func newSample(ctx context.Context, x Matrix, s settings, random *rand.Rand) (*s
 		return nil, err
 	}
 	order, projected := random.Perm(x.Rows), space.Project(x)
-	held, kept := order[:min(heldBackRows, x.Rows/10)], order
-	if kept = order[len(held):]; len(held) == 0 {
+	held := order[:min(heldBackRows, x.Rows/10)]
+	kept := order[len(held):]
+	if len(held) == 0 {
 		held = kept // too few to spare any
 	}
 	p := &sample{space: space, rows: dense.Gather(projected, kept), origin: kept, queries: dense.Gather(projected, held)}
@@ -70,6 +72,12 @@ func newSample(ctx context.Context, x Matrix, s settings, random *rand.Rand) (*s
 	}
 	p.truth, err = knn.Exact(ctx, base, centred(held), trueNearest)
 	return p, err
+}
+
+// meanError returns the reconstruction error of the autoencoder's rows, in all dimensions.
+func (p *sample) meanError(f decoder.Linear, codes []byte) (float64, error) {
+	inSpace, err := f.MeanError(p.coded, codes)
+	return inSpace + p.discarded, err
 }
 
 // recall returns an iterate's held-back recall: the mean of 10@10 and 10@100,

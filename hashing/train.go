@@ -7,9 +7,9 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/internal/dense"
+	"github.com/bahash/bahash/internal/ranking"
 )
 
 // Train fits a model to the rows of x, which it does not change. A bad vector
@@ -88,8 +88,9 @@ type trainer struct {
 	state *Checkpoint
 	x     Matrix // the rows used, under the metric
 	*sample
-	svm   *encoder.SVM
-	tuner *encoder.Tuner
+	svm    *encoder.SVM
+	tuner  *encoder.Tuner
+	ranker *ranking.Tuner
 }
 
 // The purposes that random numbers serve. Each has its own stream, for each step.
@@ -97,6 +98,7 @@ const (
 	forRows = iota
 	forSample
 	forNoise
+	forRanking
 )
 
 func (t *trainer) random(purpose, step int) *rand.Rand {
@@ -135,7 +137,11 @@ func (t *trainer) advance(ctx context.Context, progress func(Step)) (_ *Model, e
 	case StageAutoencoder:
 		last, err = t.alternate(ctx, &step)
 	case StageTuning:
-		err = t.tune(ctx, &step)
+		if t.Mode == Hash {
+			err = t.tuneEncoder(ctx, &step)
+		} else {
+			last, err = t.tuneDecoder(ctx, &step)
+		}
 	default:
 		return t.finish(ctx)
 	}
@@ -159,8 +165,10 @@ func (t *trainer) length(stage Stage) int {
 		return t.Iterations
 	case stage != StageTuning:
 		return 1
-	case t.NoTuning || t.Mode == Quantize || t.rows.Rows < 2:
+	case t.NoTuning || t.rows.Rows < 2:
 		return 0
+	case t.Mode == Quantize:
+		return decoderRounds
 	}
 	return tuningRounds
 }
@@ -185,55 +193,4 @@ func (t *trainer) consider(ctx context.Context, c candidate, step *Step) (err er
 		t.state.best, t.state.header.BestRecall = c, step.Recall
 	}
 	return nil
-}
-
-func (t *trainer) baseline(ctx context.Context) (*Model, error) {
-	var h encoder.Linear
-	var err error
-	switch t.Method {
-	case ITQ:
-		h, err = encoder.ITQ(ctx, t.x, t.Bits, t.Seed)
-	case PCA:
-		h, err = encoder.PCA(ctx, t.x, t.Bits, t.Seed)
-	default:
-		h, err = encoder.LSH(t.x, t.Bits, t.Seed)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return t.hashModel(ctx, h)
-}
-
-// finish carries the best iterate back from principal components to the vectors themselves.
-func (t *trainer) finish(ctx context.Context) (*Model, error) {
-	best := t.state.best
-	if t.Mode == Hash {
-		if err := checkAffine("the best iterate", best.hash.Weights, t.Bits, t.rows.Cols, best.hash.Bias, t.Bits); err != nil {
-			return nil, err
-		}
-		weights, bias := t.space.Lift(best.hash.Weights, best.hash.Bias)
-		return t.hashModel(ctx, encoder.Linear{Weights: weights, Bias: bias})
-	}
-	f, err := decoder.Fit(dense.Gather(t.x, t.origin[:t.coded.Rows]), best.codes, t.Bits)
-	if err != nil {
-		return nil, err
-	}
-	return newModel(ctx, t.header(), encoder.Linear{}, f)
-}
-
-// hashModel completes hash functions with the decoder that suits their codes.
-func (t *trainer) hashModel(ctx context.Context, h encoder.Linear) (*Model, error) {
-	codes, err := h.Encode(t.x)
-	if err != nil {
-		return nil, err
-	}
-	f, err := decoder.Fit(t.x, codes, t.Bits)
-	if err != nil {
-		return nil, err
-	}
-	return newModel(ctx, t.header(), h, f)
-}
-
-func (t *trainer) header() modelHeader {
-	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, History: t.state.header.Steps}
 }

@@ -4,13 +4,17 @@ import (
 	"context"
 
 	"github.com/bahash/bahash/encoder"
+	"github.com/bahash/bahash/internal/ranking"
 )
 
 const (
 	// Held-back recall is measured after each round of tuning.
-	tuningRounds = 10
+	tuningRounds, decoderRounds = 10, 4
 	// A trial of another temperature must gain more than the measurement's noise.
 	trialMargin = 0.005
+	// So must a round of decoder tuning, which costs some reconstruction error.
+	decoderMargin  = 0.002
+	trainingEffort = 4
 )
 
 // roundSteps is less for few rows, which would be learnt by heart, and for long
@@ -19,8 +23,8 @@ func (t *trainer) roundSteps() int {
 	return max(1, min(500, t.rows.Rows/50, max(60, 500*192/t.Bits)))
 }
 
-// tune is one round of neighbour tuning, which starts from the best iterate.
-func (t *trainer) tune(ctx context.Context, step *Step) (err error) {
+// tuneEncoder is one round of neighbour tuning in hash mode, which starts from the best iterate.
+func (t *trainer) tuneEncoder(ctx context.Context, step *Step) (err error) {
 	if t.tuner == nil {
 		if t.tuner, err = encoder.NewTuner(ctx, t.rows, t.Seed); err != nil {
 			return err
@@ -42,7 +46,7 @@ func (t *trainer) tune(ctx context.Context, step *Step) (err error) {
 	if err != nil {
 		return err
 	}
-	return t.consider(ctx, candidate{hash: h}, step)
+	return t.consider(ctx, hashCandidate(h), step)
 }
 
 // chooseTemperature compares short runs by their held-back recall.
@@ -58,7 +62,7 @@ func (t *trainer) chooseTemperature(ctx context.Context) (float64, error) {
 		if err != nil {
 			return 0, err
 		}
-		recall, err := t.recall(ctx, candidate{hash: h})
+		recall, err := t.recall(ctx, hashCandidate(h))
 		if err != nil {
 			return 0, err
 		}
@@ -67,4 +71,39 @@ func (t *trainer) chooseTemperature(ctx context.Context) (float64, error) {
 		}
 	}
 	return best, nil
+}
+
+// tuneDecoder is one round of neighbour tuning in quantize mode: encode the rows
+// with the best decoder so far, and tune it to rank those codes. It reports
+// whether the round was in vain, which ends the stage.
+func (t *trainer) tuneDecoder(ctx context.Context, step *Step) (last bool, err error) {
+	if t.ranker == nil {
+		if t.ranker, err = ranking.New(ctx, t.coded, t.random(forRanking, 0)); err != nil {
+			return false, err
+		}
+	}
+	next := candidate{parameters: parameters{decoder: t.state.best.decoder}}
+	header := t.header()
+	// The rows are already under the metric. The effort may change after training.
+	header.Dim, header.Metric, header.Effort = t.coded.Cols, L2, trainingEffort
+	model, err := newModel(ctx, header, next.parameters)
+	if err != nil {
+		return false, err
+	}
+	codes, err := model.Encode(ctx, t.coded)
+	if err != nil {
+		return false, err
+	}
+	next.codebook, next.codes = next.decoder, codes.Data
+	if next.decoder, err = t.ranker.Tune(ctx, next.codebook, next.codes, 2*t.roundSteps(), t.random(forRanking, step.Iteration)); err != nil {
+		return false, err
+	}
+	if step.Error, err = t.meanError(next.decoder, next.codes); err != nil {
+		return false, err
+	}
+	if step.Recall, err = t.recall(ctx, next); err != nil || step.Recall <= t.state.header.BestRecall+decoderMargin {
+		return true, err
+	}
+	t.state.best, t.state.header.BestRecall = next, step.Recall
+	return false, nil
 }

@@ -21,7 +21,9 @@ import (
 const (
 	enumerateBits = 8
 	blockRows     = 96
-	maxTabuSteps  = 1 << 22
+	// A has a diagonal near 1 here. A fixed ρ spares the estimate of its eigenvalues.
+	rho          = 1
+	maxTabuSteps = 1 << 22
 )
 
 // Options configures a Solver. The zero value descends without a tabu search.
@@ -73,7 +75,7 @@ func New(ctx context.Context, f decoder.Linear, options Options) (*Solver, error
 		wide.Set(j, j, wide.At(j, j)+roundingRidge)
 	}
 	var err error
-	if s.relaxed, err = proxbqp.New(ctx, wide, proxbqp.Options{FixedRho: true, Rho: 0.5}); err != nil {
+	if s.relaxed, err = proxbqp.New(ctx, wide, proxbqp.Options{FixedRho: true, Rho: rho}); err != nil {
 		return nil, err
 	}
 	s.spaces.New = func() any { return &workspace{relaxed: s.relaxed.NewWorkspace()} }

@@ -3,6 +3,7 @@ package encoder
 import (
 	"math"
 
+	"github.com/bahash/bahash/internal/adam"
 	"github.com/bahash/bahash/internal/dense"
 	"github.com/bahash/bahash/internal/parallel"
 )
@@ -26,27 +27,17 @@ func reaches(variance []float32) []float32 {
 }
 
 // descend takes one Adam step along the surface on which projections have variance 1.
-func (t *Tuner) descend(run *Tuning, gradient dense.Matrix, rate float64) {
-	const decay1, decay2 = 0.9, 0.99
-	w, along, floor := run.Weights, make([]float32, gradient.Cols), make([]float32, gradient.Cols)
+func (t *Tuner) descend(run *Tuning, gradient dense.Matrix) {
+	w, along := run.Weights, make([]float32, gradient.Cols)
 	for j := range w.Rows {
 		dense.AddProduct(along, 1, dense.Row(w, j), dense.Row(gradient, j))
 	}
-	for l := range floor {
-		floor[l] = 1e-30
-	}
-	n := float64(run.Step + 1)
-	rate *= math.Sqrt(1-math.Pow(decay2, n)) / (1 - math.Pow(decay1, n))
+	rate := adam.Rate(baseRate/math.Sqrt(float64(w.Cols)), run.Step, run.Steps)
 	parallel.For(w.Rows, max(1, 65536/w.Cols), func(lo, hi int) {
 		for j := lo; j < hi; j++ {
-			g, moment, square := dense.Row(gradient, j), dense.Row(run.Moment, j), dense.Row(run.Square, j)
+			g := dense.Row(gradient, j)
 			dense.AddProduct(g, -t.variance[j], along, dense.Row(w, j))
-			dense.Scale(moment, decay1)
-			dense.Axpy(moment, 1-decay1, g)
-			dense.Scale(square, decay2)
-			dense.AddProduct(square, 1-decay2, g, g)
-			dense.Axpy(square, 1, floor)
-			dense.AddOverRoot(dense.Row(w, j), -float32(rate)*t.reach[j], moment, square)
+			adam.Step(dense.Row(w, j), g, dense.Row(run.Moment, j), dense.Row(run.Square, j), rate*t.reach[j])
 		}
 	})
 	t.normalize(w)
