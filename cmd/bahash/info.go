@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"context"
 	"encoding/hex"
 	"fmt"
@@ -49,15 +50,29 @@ func info(ctx context.Context, c *call) error {
 	return printText(d.table().String())
 }
 
+// The first bytes of the files that docs/model-format.md lays out.
+const modelMagic, checkpointMagic = "BAHASHMD", "BAHASHCK"
+
 func describe(ctx context.Context, path string, reading datasets.Options) (description, error) {
+	if path == stdio {
+		in := bufio.NewReader(os.Stdin)
+		if start, _ := in.Peek(len(modelMagic)); string(start) == modelMagic {
+			model, err := hashing.Read(in)
+			if err != nil {
+				return nil, fmt.Errorf("standard input: %w", err)
+			}
+			return describeModel(model), nil
+		}
+		reading.Stdin = in
+	}
 	switch magic(path) {
-	case "BAHASHMD":
+	case modelMagic:
 		model, err := hashing.Load(path)
 		if err != nil {
 			return nil, err
 		}
 		return describeModel(model), nil
-	case "BAHASHCK":
+	case checkpointMagic:
 		checkpoint, err := hashing.LoadCheckpoint(path)
 		if err != nil {
 			return nil, err
@@ -78,19 +93,37 @@ func magic(path string) string {
 		return ""
 	}
 	defer func() { _ = file.Close() }()
-	start, _ := io.ReadAll(io.LimitReader(file, 8))
+	start, _ := io.ReadAll(io.LimitReader(file, int64(len(modelMagic))))
 	return string(start)
 }
 
+// settings is what models and checkpoints have in common.
+type settings struct {
+	Kind   string         `json:"kind"`
+	Mode   hashing.Mode   `json:"mode"`
+	Bits   int            `json:"bits"`
+	Metric hashing.Metric `json:"metric"`
+	Method hashing.Method `json:"method"`
+	Effort int            `json:"effort,omitempty"`
+	Seed   uint64         `json:"seed"`
+}
+
+func (s settings) table() table {
+	t := table{
+		{"kind", s.Kind},
+		{"mode", string(s.Mode)},
+		{"bits", fmt.Sprintf("%d (%s a code)", s.Bits, count((s.Bits+7)/8, "byte"))},
+		{"metric", string(s.Metric)},
+		{"method", string(s.Method)},
+	}
+	t.addSome("effort", unlessZero(s.Effort))
+	t.add("seed", strconv.FormatUint(s.Seed, 10))
+	return t
+}
+
 type modelDescription struct {
-	Kind         string         `json:"kind"`
-	Mode         hashing.Mode   `json:"mode"`
-	Bits         int            `json:"bits"`
+	settings
 	Dim          int            `json:"dim"`
-	Metric       hashing.Metric `json:"metric"`
-	Method       hashing.Method `json:"method"`
-	Effort       int            `json:"effort,omitempty"`
-	Seed         uint64         `json:"seed"`
 	TrainingRows int            `json:"training_rows"`
 	Fingerprint  string         `json:"fingerprint"`
 	History      []hashing.Step `json:"history,omitempty"`
@@ -99,22 +132,14 @@ type modelDescription struct {
 func describeModel(m *hashing.Model) modelDescription {
 	fingerprint := m.Fingerprint()
 	return modelDescription{
-		Kind: "model", Mode: m.Mode(), Bits: m.Bits(), Dim: m.Dim(), Metric: m.Metric(), Method: m.Method(), Effort: m.Effort(),
-		Seed: m.Seed(), TrainingRows: m.TrainingRows(), Fingerprint: hex.EncodeToString(fingerprint[:]), History: m.History(),
+		settings: settings{Kind: "model", Mode: m.Mode(), Bits: m.Bits(), Metric: m.Metric(), Method: m.Method(), Effort: m.Effort(), Seed: m.Seed()},
+		Dim:      m.Dim(), TrainingRows: m.TrainingRows(), Fingerprint: hex.EncodeToString(fingerprint[:]), History: m.History(),
 	}
 }
 
 func (d modelDescription) table() table {
-	t := table{
-		{"kind", d.Kind},
-		{"mode", string(d.Mode)},
-		{"bits", fmt.Sprintf("%d (%s a code)", d.Bits, count((d.Bits+7)/8, "byte"))},
-		{"dimensions", strconv.Itoa(d.Dim)},
-		{"metric", string(d.Metric)},
-		{"method", string(d.Method)},
-	}
-	t.addSome("effort", unlessZero(d.Effort))
-	t.add("seed", strconv.FormatUint(d.Seed, 10))
+	t := d.settings.table()
+	t.add("dimensions", strconv.Itoa(d.Dim))
 	t.add("training rows", grouped(d.TrainingRows))
 	t.addSome("held-back recall", recallGain(d.History))
 	t.add("fingerprint", d.Fingerprint)
@@ -146,13 +171,7 @@ func unlessZero(n int) string {
 }
 
 type checkpointDescription struct {
-	Kind       string         `json:"kind"`
-	Mode       hashing.Mode   `json:"mode"`
-	Bits       int            `json:"bits"`
-	Metric     hashing.Metric `json:"metric"`
-	Method     hashing.Method `json:"method"`
-	Effort     int            `json:"effort,omitempty"`
-	Seed       uint64         `json:"seed"`
+	settings
 	MaxRows    int            `json:"max_rows"`
 	Iterations int            `json:"iterations"`
 	Tuning     bool           `json:"tuning"`
@@ -162,21 +181,13 @@ type checkpointDescription struct {
 func describeCheckpoint(c *hashing.Checkpoint) checkpointDescription {
 	o := c.Options()
 	return checkpointDescription{
-		Kind: "checkpoint", Mode: o.Mode, Bits: o.Bits, Metric: o.Metric, Method: o.Method, Effort: o.Effort, Seed: o.Seed,
-		MaxRows: o.MaxRows, Iterations: max(o.Iterations, 0), Tuning: !o.NoTuning, History: c.History(),
+		settings: settings{Kind: "checkpoint", Mode: o.Mode, Bits: o.Bits, Metric: o.Metric, Method: o.Method, Effort: o.Effort, Seed: o.Seed},
+		MaxRows:  o.MaxRows, Iterations: max(o.Iterations, 0), Tuning: !o.NoTuning, History: c.History(),
 	}
 }
 
 func (d checkpointDescription) table() table {
-	t := table{
-		{"kind", d.Kind},
-		{"mode", string(d.Mode)},
-		{"bits", strconv.Itoa(d.Bits)},
-		{"metric", string(d.Metric)},
-		{"method", string(d.Method)},
-	}
-	t.addSome("effort", unlessZero(d.Effort))
-	t.add("seed", strconv.FormatUint(d.Seed, 10))
+	t := d.settings.table()
 	t.add("max rows", grouped(d.MaxRows))
 	t.add("iterations", strconv.Itoa(d.Iterations))
 	t.add("tuning", yesOrNo(d.Tuning))

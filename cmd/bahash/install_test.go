@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/binary"
 	"encoding/json"
@@ -63,7 +62,7 @@ func publish(t *testing.T, dir string) []string {
 	env := []string{
 		"GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_CONFIG_COUNT=1",
 		"GIT_CONFIG_KEY_0=url.file://" + repository + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
-		"GOPRIVATE=" + module, "GOSUMDB=off", "GOFLAGS=-modcacherw -trimpath", "GOWORK=off", "CGO_ENABLED=0",
+		"GOPRIVATE=" + module, "GOSUMDB=off", "GOFLAGS=-modcacherw", "GOWORK=off",
 		fmt.Sprintf("GOPROXY=file://%s/cache/download,%s", output(t, dir, nil, "go", "env", "GOMODCACHE"), output(t, dir, nil, "go", "env", "GOPROXY")),
 		"GOMODCACHE=" + filepath.Join(dir, "modules"), "GOBIN=" + filepath.Join(dir, "installed"),
 	}
@@ -78,7 +77,7 @@ func TestInstalledOutsideTheCheckout(t *testing.T) {
 	w := newWorkspace(t)
 	env := publish(t, w.dir)
 	built, installed := w.path("built/bahash"), w.path("installed/bahash")
-	output(t, ".", env, "go", "build", "-buildvcs=false", "-o", built, ".")
+	output(t, ".", nil, "go", "build", "-o", built, ".")
 	output(t, w.dir, env, "go", "install", module+"/cmd/bahash@v0.0.1")
 	if version := output(t, w.dir, nil, installed, "--version"); !strings.HasPrefix(version, "bahash v0.0.1 ") {
 		t.Errorf("the installed version is %q", version)
@@ -127,9 +126,9 @@ func checkEncodingMemory(w workspace, program string) {
 		parts = append(parts, bytes.NewReader(block.Bytes()))
 	}
 	cmd := exec.Command(program, "encode", "-", "--input-format", "fbin", "-m", "model", "-o", "many.bhc")
-	cmd.Dir, cmd.Stdin = w.dir, bufio.NewReader(io.MultiReader(parts...))
+	cmd.Dir, cmd.Stdin = w.dir, io.MultiReader(parts...)
 	check(w.t, cmd.Run())
-	if peak := int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) << 10; peak > limit {
+	if peak := cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss << 10; peak > limit {
 		w.t.Errorf("encoding %d rows took %d MB", blocks*blockRows, peak>>20)
 	}
 }

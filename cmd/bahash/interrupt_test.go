@@ -86,7 +86,7 @@ func TestResumeGivesTheUninterruptedModel(t *testing.T) {
 			if string(w.read("model")) != "old" {
 				t.Error("the old model is gone")
 			}
-			if info := w.run("info model.checkpoint"); !regexp.MustCompile(`(?s)^kind +checkpoint\n.*\nbits +14\n`).MatchString(info) {
+			if info := w.run("info model.checkpoint"); !regexp.MustCompile(`(?s)^kind +checkpoint\n.*\nbits +14 `).MatchString(info) {
 				t.Errorf("info says %q", info)
 			}
 
@@ -113,7 +113,7 @@ func TestSignalsWhileWaitingForInput(t *testing.T) {
 		line   string
 		signal syscall.Signal
 	}{
-		{"train - -o codes.bhc", syscall.SIGINT},
+		{"train - -o new", syscall.SIGINT},
 		{"encode - -m model -o codes.bhc", syscall.SIGINT},
 		{"encode - -m model -o new.npy", syscall.SIGTERM},
 		{"search - -m model --codes codes.bhc -o new.csv", syscall.SIGINT},
@@ -123,7 +123,9 @@ func TestSignalsWhileWaitingForInput(t *testing.T) {
 		{"encode - -m model -o codes.bhc", syscall.SIGKILL},
 	} {
 		p := w.start(c.line)
-		must(p.stdin.Write(rows))
+		if _, err := p.stdin.Write(rows); err != nil {
+			t.Errorf("%s: %v", c.line, err)
+		}
 		status, messages := p.stopAt("", c.signal)
 		if !bytes.Equal(w.read("codes.bhc"), old) {
 			t.Fatalf("%s: %v changed the old output", c.line, c.signal)

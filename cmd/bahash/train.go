@@ -53,7 +53,7 @@ func train(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	if err := c.checkOutput("output", nil, c.operands...); err != nil {
+	if err := c.checkModelOutput(); err != nil {
 		return err
 	}
 	keeper, err := c.keepCheckpoints(ctx, &opts)
@@ -76,6 +76,19 @@ func train(ctx context.Context, c *call) error {
 	}
 	keeper.discard()
 	c.say("wrote %s: %s, in %s", c.String("output"), summary(model), since(started))
+	return nil
+}
+
+// checkModelOutput also catches "train -o *.npy", which would replace the first shard.
+func (c *call) checkModelOutput() error {
+	if err := c.checkOutput("output", nil, c.operands...); err != nil {
+		return err
+	}
+	for _, kind := range []outputKind{vectorOutput, codeOutput} {
+		if format, err := kind.ofPath(c.String("output")); err == nil {
+			return c.wrong("%s: a model is not a .%s file; give it a name such as model.bahash", c.String("output"), format)
+		}
+	}
 	return nil
 }
 

@@ -43,10 +43,10 @@ func TestFiguresAreMeansOverEveryOrderOfTies(t *testing.T) {
 	const rows, bits, orders = 6, 2, 720
 	random := rand.New(rand.NewPCG(2, 2))
 	for range 30 {
-		whole, real := make([]uint16, rows), make([]float64, rows)
+		whole, wide := make([]uint16, rows), make([]float64, rows)
 		for i := range whole {
 			whole[i] = uint16(random.IntN(bits + 1))
-			real[i] = float64(whole[i])
+			wide[i] = float64(whole[i])
 		}
 		var truth []int64
 		for _, row := range random.Perm(rows)[:1+random.IntN(rows)] {
@@ -58,7 +58,7 @@ func TestFiguresAreMeansOverEveryOrderOfTies(t *testing.T) {
 		order, keys := random.Perm(rows), make([]float64, rows)
 		permutations(order, 0, func() {
 			for i := range keys {
-				keys[i] = real[i] + float64(order[i])/rows
+				keys[i] = wide[i] + float64(order[i])/rows
 			}
 			hits, averagePrecision := listFigures(sortedRows(keys), truth)
 			for n, h := range hits {
@@ -67,7 +67,7 @@ func TestFiguresAreMeansOverEveryOrderOfTies(t *testing.T) {
 			wantMAP += averagePrecision / orders
 		})
 
-		for _, one := range []ranking{rankByBits(whole, truth, bits), rankBySquares(real, truth)} {
+		for _, one := range []ranking{rankByBits(whole, truth, bits), rankBySquares(wide, truth)} {
 			r := &Result{BaseRows: rows, Queries: 1, K: len(truth)}
 			r.add(one)
 			r.average()
