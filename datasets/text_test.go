@@ -37,6 +37,12 @@ var readableText = []textCase{
 	{"spaced-ids.csv", "item 12345,0.5,2\nitem 23456,1.5,3\n", Options{}, "item 12345:0.5,2 item 23456:1.5,3"},
 	{"spaced-ids.tsv", "doc 1\t0.5\t2\ndoc 2\t1.5\t3\n", Options{}, "doc 1:0.5,2 doc 2:1.5,3"},
 	{"spaced-ids-and-cell.tsv", "doc 10\t0.5 2\ndoc 20\t1.5 3\n", Options{}, "doc 10:0.5,2 doc 20:1.5,3"},
+	{"punctuated-ids.tsv", "Smith, J; 1\t0.5\t2\nJones, K; 2\t1.5\t3\n", Options{}, "Smith, J; 1:0.5,2 Jones, K; 2:1.5,3"},
+	{"spaces-and-cell.txt", "id v\na \"[1, 2, 3, 4]\"\nb \"[5, 6, 7, 8]\"\n", Options{}, "a:1,2,3,4 b:5,6,7,8"},
+	{"commas-and-tabs.csv", "1,\t2,\t3\n4,\t5,\t6\n", Options{}, "1,2,3 4,5,6"},
+	{"printed-frame.txt", "    0    1\n0  83  163\n1  25  212\n", Options{}, "0:83,163 1:25,212"},
+	{"wide-title.csv", "Run 12, model 2\nid,v\na,\"[1, 2]\"\n", Options{}, "a:1,2"},
+	{"number-and-cell.csv", "71,\"[1, 2]\"\n35,\"[3, 4]\"\n", Options{}, "71:1,2 35:3,4"},
 	{"totals.csv", "id,a\np,1\nq,2\nTotal,3\n", Options{}, "p:1 q:2"},
 	{"no-totals.csv", "id,a\np,1\nq,2\nTotal,7\n", Options{}, "p:1 q:2 Total:7"},
 	{"sorted-names.csv", "f1,f10,f2\n1,3,2\n", Options{}, "1,2,3"},
@@ -65,7 +71,7 @@ var readableText = []textCase{
 	{"series.csv", ",0\n0,\"[1, 2]\"\n1,\"[3, 4]\"\n", Options{}, "0:1,2 1:3,4"},
 	{"postgres.tsv", "a\t{1,2}\nb\t{3,4}\n", Options{}, "a:1,2 b:3,4"},
 	{"tab-and-commas.tsv", "a\t0.5,1.5,2\nb\t1,2.5,3\n", Options{}, "a:0.5,1.5,2 b:1,2.5,3"},
-	{"pixels.csv", "emotion,pixels,usage\n0,70 80 82,train\n2,1 2 3,test\n", Options{}, "70,80,82 1,2,3"},
+	{"pixels.csv", "emotion,pixels,usage\n0,70 80 82,train\n0,1 2 3,test\n", Options{}, "70,80,82 1,2,3"},
 	{"python.csv", "v\n\"array([1., 2.], dtype=float32)\"\n\"[np.float32(3.0), np.float32(4.0)]\"\n\"tensor([[5., 6.]])\"\n", Options{}, "1,2 3,4 5,6"},
 	{"glove.txt", "the 1 2\n\" 3 4\n, 5 6\n. . . 7 8\n2010 9 1\nnan 2 3\n\"x\" 4 5\n# 6 7\nof 8 9\n", Options{}, `the:1,2 ":3,4 ,:5,6 . . .:7,8 2010:9,1 nan:2,3 "x":4,5 #:6,7 of:8,9`},
 	{"nodes.emb", "2 2\n10 0.5 1\n20 1.5 2\n", Options{}, "10:0.5,1 20:1.5,2"},
@@ -159,6 +165,15 @@ func TestFaultyOrAmbiguousText(t *testing.T) {
 			wantError(t, err, c.name+": ", c.want)
 		})
 	}
+}
+
+func TestIntegerIDsAmongIntegers(t *testing.T) {
+	var file string
+	for i := range 40 {
+		file += fmt.Sprintf("%d,%d,%d\n", 1000+i*i, i%7, i%5)
+	}
+	_, err := readStream("x.csv", file, Options{})
+	wantError(t, err, "column 1 never repeats a value", "--id-column 1")
 }
 
 func TestFaultsBeyondTheSampledRows(t *testing.T) {

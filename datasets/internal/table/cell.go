@@ -130,11 +130,11 @@ func summarise(records []sampled, width int) columns {
 }
 
 func summariseColumn(records []sampled, j int) column {
-	const shortestCount = 5
+	const shortestCount, shortestUnique = 5, 32
 	var c column
 	var tally [classCount]int
 	var integers, steps, longest int
-	var varies bool
+	distinct := map[int64]bool{}
 	previous := int64(math.MinInt64)
 	for _, r := range records {
 		if j >= len(r.cells) {
@@ -153,18 +153,18 @@ func summariseColumn(records []sampled, j int) column {
 		if n-1 == previous {
 			steps++
 		}
-		varies = varies || integers > 0 && n != previous
-		previous = n
+		distinct[n], previous = true, n
 		integers++
 	}
 	numbers, words := tally[classNumber]+tally[classMangled], tally[classWord]
-	c.integers = varies && integers == numbers
+	c.integers = len(distinct) > 1 && integers == numbers
 	c.counts = c.integers && integers >= shortestCount && steps == integers-1
+	c.unique = integers >= shortestUnique && len(distinct) == len(records)
 	switch lists := tally[classList] + tally[classBareList]; {
 	case lists > 0 && lists >= words && (lists > numbers || tally[classList] > 0):
 		c.kind = kindVector
 	case numbers > 0 && (numbers >= words || c.fractional && j > 0):
-		c.kind = kindNumber
+		c.kind, c.idLike = kindNumber, j == 0 && len(distinct) == len(records)
 	case words > 0:
 		c.kind, c.idLike = kindText, j == 0 && longest <= longestGuessedID
 	case tally[classBoolean] > 0:

@@ -30,6 +30,7 @@ type column struct {
 	fractional bool // some number has a fraction
 	integers   bool // its numbers are all written as integers, and they vary
 	counts     bool // each is one more than the last
+	unique     bool // there are many, and none repeats
 	idLike     bool // it can serve as the id without being named like one
 }
 
@@ -164,6 +165,8 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 	switch {
 	case opts.IDColumn == "" && cs[first].counts && !cs[features[1]].counts:
 		return first, "counts the rows"
+	case opts.IDColumn == "" && cs[first].unique && !slices.ContainsFunc(features[1:], func(i int) bool { return cs[i].unique || cs[i].fractional }):
+		return first, "never repeats a value, unlike the others"
 	case opts.IDColumn != "none" && cs[first].integers && fractional:
 		return first, oddIntegers
 	case cs[last].integers && fractional:

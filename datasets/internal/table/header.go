@@ -27,8 +27,10 @@ func (d *delimited) findStart(records []sampled, typical sampled) (header []stri
 			} else if full(r) && r.numerics() == 0 && d.opts.Header != "no" {
 				header = r.cells
 			}
-		case len(r.cells) == width-1 && typical.filled() == width && r.tally[classWord] == width-1 && width > 2 && d.opts.Header != "no" && namesRows(below, width):
-			return append([]string{""}, r.cells...), below, nil // R leaves out the name of the row names
+		case len(below) > 1 && full(below[0]) && headsHeader(r, below[0]):
+			d.skipTitle(r)
+		case len(r.cells) == width-1 && typical.filled() == width && d.lacksIndexName(r, below):
+			return append([]string{""}, r.cells...), below, nil
 		case full(r):
 			if isHeader, err := d.isHeader(r, below, width, header != nil); err != nil || isHeader {
 				return r.cells, below, err
@@ -36,7 +38,7 @@ func (d *delimited) findStart(records []sampled, typical sampled) (header []stri
 			return header, records[i:], nil
 		case r.tally[classWord] > typical.tally[classWord], r.numerics() == 0,
 			r.tally[classWord] > 0 && slices.ContainsFunc(below, func(r sampled) bool { return full(r) && r.numerics() == 0 && r.tally[classWord] > 1 }):
-			d.opts.Note(fmt.Sprintf("skipped line %d as a title: %s", d.lineNumber(r.index), text.Quote(d.ahead[r.index])))
+			d.skipTitle(r)
 			header = nil
 		default:
 			return header, records[i:], nil
@@ -45,13 +47,33 @@ func (d *delimited) findStart(records []sampled, typical sampled) (header []stri
 	return header, nil, nil
 }
 
-// namesRows reports whether records are all data, led by a name or a count.
-func namesRows(records []sampled, width int) bool {
-	if len(records) == 0 || records[0].numerics() == 0 {
+func (d *delimited) skipTitle(r sampled) {
+	d.opts.Note(fmt.Sprintf("skipped line %d as a title: %s", d.lineNumber(r.index), text.Quote(d.ahead[r.index])))
+}
+
+// headsHeader recognises a title that happens to be as wide as the table, by
+// the line of names that follows it after a gap or with a telling name.
+func headsHeader(r, next sampled) bool {
+	telling := func(name string) bool {
+		return name != "" && !strings.Contains(name, " ") && (idRank(name) >= 0 || vectorName.MatchString(name))
+	}
+	return r.tally[classWord] > r.numerics() && next.numerics() == 0 && next.tally[classWord] > 0 &&
+		(next.index > r.index+1 || slices.ContainsFunc(next.cells, telling) && !slices.ContainsFunc(r.cells, telling))
+}
+
+// lacksIndexName reports whether r is a header that is one cell short because
+// it has none above the row names, as R and pandas write between spaces.
+func (d *delimited) lacksIndexName(r sampled, below []sampled) bool {
+	if d.opts.Header == "no" || len(below) == 0 || below[0].numerics() == 0 || below[0].index > r.index+1 {
 		return false
 	}
-	first := summarise(records, width)[0]
-	return first.kind == kindText || first.integers && records[0].cells[0] == "1"
+	counted := func(first int) bool {
+		return below[0].cells[0] == strconv.Itoa(first) && (len(below) == 1 || below[1].cells[0] == strconv.Itoa(first+1))
+	}
+	if d.delimiter == text.Spaces && strings.HasPrefix(d.ahead[r.index], " ") && counted(0) {
+		return true
+	}
+	return len(r.cells) > 1 && r.tally[classWord] == len(r.cells) && (counted(1) || summariseColumn(below, 0).kind == kindText)
 }
 
 // isHeader judges the first record of full width by the records below it.

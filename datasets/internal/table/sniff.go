@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/text"
@@ -58,8 +60,8 @@ func (d *delimited) sample(delimiter byte, n int) []sampled {
 func (d *delimited) findDelimiter() byte {
 	best, bestScore, bestClean := byte(','), 0.0, false
 	for _, delimiter := range []byte{'\t', ';', '|', ',', text.Spaces} {
-		// Spaces would always win more digits, by tearing them from ids like "item 7".
-		if delimiter == text.Spaces && bestClean {
+		// A commoner delimiter could win more digits by tearing them from ids like "item 7".
+		if bestClean && (best == '\t' || delimiter == text.Spaces) {
 			break
 		}
 		if score, clean := scoreSplit(d.sample(delimiter, delimiterRecords), delimiter); score > bestScore {
@@ -78,7 +80,11 @@ func scoreSplit(records []sampled, delimiter byte) (score float64, clean bool) {
 		if r.comment && r.tally[classWord] > 1 || i == 0 && r.tally[classWord] > 0 && len(r.cells) != len(records[len(records)-1].cells) {
 			continue
 		}
-		if len(r.cells) > 1 && (r.tally[classBareList] == 0 && r.numerics() > 0 || r.numerics() == 1) {
+		if r.torn() {
+			votes--
+			continue
+		}
+		if len(r.cells) > 1 && r.tally[classMangled] == 0 && (r.tally[classBareList] == 0 && r.numerics() > 0 || r.numerics() == 1) {
 			votes++
 		} else if i > 0 || r.numerics() > 0 {
 			votes--
@@ -96,6 +102,16 @@ func scoreSplit(records []sampled, delimiter byte) (score float64, clean bool) {
 		}
 	}
 	return score, votes > 0
+}
+
+// tornCell is what a wrong delimiter leaves: the end of a list, the gap between
+// two quoted cells, or a number with the real delimiter still on it.
+var tornCell = regexp.MustCompile(`^[-+\d.eE]+(?:[\]}]|" "|[,;]$)`)
+
+func (r *sampled) torn() bool {
+	return slices.ContainsFunc(r.cells, func(cell string) bool {
+		return strings.ContainsAny(cell, `]}",;`) && tornCell.MatchString(cell)
+	})
 }
 
 // typicalRow returns a record of the commonest width among those with numbers.
