@@ -24,7 +24,7 @@ func defaultIterations(mode Mode, bits int) int {
 		return 8
 	}
 	// An iteration's cost grows with the square of the bits, and long codes gain less.
-	return min(60, max(10, 60*128/max(bits, 1)))
+	return min(40, max(10, 40*128/max(bits, 1)))
 }
 
 // start sets the codes to ITQ's.
