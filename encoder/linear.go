@@ -36,19 +36,9 @@ func (h Linear) Encode(x blas32.General) ([]byte, error) {
 	if err := errors.Join(dense.CheckData("vectors", x), h.check(x.Cols)); err != nil {
 		return nil, err
 	}
-	const block = 96
-	size, weights := (len(h.Bias)+7)/8, new(dense.Packed).SetT(h.Weights)
+	size, planes := (len(h.Bias)+7)/8, dense.NewHyperplanes(h.Weights, h.Bias)
 	codes := make([]byte, x.Rows*size)
-	parallel.For(x.Rows, 16*block, func(lo, hi int) {
-		var scores dense.Matrix
-		for ; lo < hi; lo += scores.Rows {
-			dense.Resize(&scores, min(block, hi-lo), len(h.Bias))
-			weights.Mul(scores, dense.Rows(x, lo, lo+scores.Rows))
-			for i := range scores.Rows {
-				dense.Signs(codes[(lo+i)*size:], dense.Row(scores, i), h.Bias)
-			}
-		}
-	})
+	parallel.For(x.Rows, 1536, func(lo, hi int) { planes.Sides(codes[lo*size:], dense.Rows(x, lo, hi)) })
 	return codes, nil
 }
 

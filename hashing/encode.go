@@ -8,13 +8,12 @@ import (
 	"sync/atomic"
 
 	"github.com/bahash/bahash/decoder"
-	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/internal/dense"
 	"github.com/bahash/bahash/internal/parallel"
 	"github.com/bahash/bahash/zstep"
 )
 
-const encodeBlock = 96 // rows
+const encodeBlock = 384 // rows
 
 var errOverflow = errors.New("the values are too large for this model: float32 overflows")
 
@@ -100,24 +99,11 @@ type blockCoder interface {
 	encode(ctx context.Context, codes []byte, x Matrix) error
 }
 
-type hashCoder struct {
-	weights *dense.Packed
-	bias    []float32
-}
-
-func newHashCoder(h encoder.Linear) hashCoder {
-	return hashCoder{weights: new(dense.Packed).SetT(h.Weights), bias: h.Bias}
-}
+type hashCoder struct{ planes *dense.Hyperplanes }
 
 func (c hashCoder) encode(_ context.Context, codes []byte, x Matrix) error {
-	scores := scratch.Get().(*Matrix)
-	defer scratch.Put(scores)
-	dense.Resize(scores, x.Rows, len(c.bias))
-	c.weights.Mul(*scores, x)
-	for i := range x.Rows {
-		if !dense.Signs(codes[i*codeSize(len(c.bias)):], dense.Row(*scores, i), c.bias) {
-			return errOverflow
-		}
+	if !c.planes.Sides(codes, x) {
+		return errOverflow
 	}
 	return nil
 }

@@ -76,6 +76,9 @@ func (t *trainer) hashModel(ctx context.Context, h encoder.Linear) (*Model, erro
 	if err != nil {
 		return nil, err
 	}
+	if whole, wholeCodes, ok := roundForBytes(h, t.x, codes); ok {
+		h, codes = whole, wholeCodes
+	}
 	f, err := decoder.Fit(t.x, codes, t.Bits)
 	if err != nil {
 		return nil, err

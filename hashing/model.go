@@ -44,7 +44,7 @@ func newModel(ctx context.Context, header modelHeader, p parameters) (*Model, er
 	m := &Model{header: header, parameters: p}
 	m.fingerprint = m.digest()
 	if header.Mode == Hash {
-		m.coder = newHashCoder(p.hash)
+		m.coder = hashCoder{dense.NewHyperplanes(p.hash.Weights, p.hash.Bias)}
 		return m, nil
 	}
 	var err error

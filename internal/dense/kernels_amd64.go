@@ -35,6 +35,15 @@ func tile6x48AVX512(c *float32, cRow int, a *float32, aRow int, b *float32, bPan
 func tile6x64AVX512(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, add bool)
 
 //go:noescape
+func tile6x32VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+
+//go:noescape
+func tile6x64VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+
+//go:noescape
+func toBytesAVX512(dst *float32, x []float32) uint32
+
+//go:noescape
 func axpyAVX2(y []float32, a float32, x []float32)
 
 //go:noescape

@@ -44,7 +44,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (DI)
-	ADDQ         $0x08, DI
+	ADDQ         $0x00000008, DI
 	VMOVUPS      (DX), Y2
 	VMOVUPS      32(DX), Y3
 	VBROADCASTSS (AX), Y4
@@ -115,7 +115,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (DI)
-	ADDQ         $0x08, DI
+	ADDQ         $0x00000008, DI
 	VMOVUPS      (DX), Z1
 	VBROADCASTSS (AX), Z2
 	VFMADD231PS  Z1, Z2, Z0
@@ -182,7 +182,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (DI)
-	ADDQ         $0x08, DI
+	ADDQ         $0x00000008, DI
 	VMOVUPS      (DX), Z2
 	VMOVUPS      (DX)(BX*1), Z3
 	VBROADCASTSS (AX), Z4
@@ -259,7 +259,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (DI)
-	ADDQ         $0x08, DI
+	ADDQ         $0x00000008, DI
 	VMOVUPS      (DX), Z3
 	VMOVUPS      (DX)(BX*1), Z4
 	VMOVUPS      (DX)(BX*2), Z5
@@ -346,7 +346,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (DI)
-	ADDQ         $0x08, DI
+	ADDQ         $0x00000008, DI
 	VMOVUPS      (DX), Z4
 	VMOVUPS      (DX)(BX*1), Z5
 	VMOVUPS      (DX)(BX*2), Z6
@@ -474,7 +474,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (R8)
-	ADDQ         $0x30, R8
+	ADDQ         $0x00000030, R8
 	VMOVUPS      (DX), Y12
 	VMOVUPS      32(DX), Y13
 	VBROADCASTSS (AX), Y14
@@ -631,7 +631,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (R8)
-	ADDQ         $0x30, R8
+	ADDQ         $0x00000030, R8
 	VMOVUPS      (DX), Z6
 	VBROADCASTSS (AX), Z7
 	VFMADD231PS  Z6, Z7, Z0
@@ -779,7 +779,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (R9)
-	ADDQ         $0x30, R9
+	ADDQ         $0x00000030, R9
 	VMOVUPS      (DX), Z12
 	VMOVUPS      (DX)(BX*1), Z13
 	VBROADCASTSS (AX), Z14
@@ -972,7 +972,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (R9)
-	ADDQ         $0x30, R9
+	ADDQ         $0x00000030, R9
 	VMOVUPS      (DX), Z18
 	VMOVUPS      (DX)(BX*1), Z19
 	VMOVUPS      (DX)(BX*2), Z20
@@ -1210,7 +1210,7 @@ pair:
 
 	// If A is contiguous, this walks through the next tile's rows.
 	PREFETCHT1   (R9)
-	ADDQ         $0x30, R9
+	ADDQ         $0x00000030, R9
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -1359,6 +1359,408 @@ done:
 	VZEROUPPER
 	RET
 
+// func tile6x32VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·tile6x32VNNI(SB), NOSPLIT, $0-64
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	MOVQ   a+16(FP), AX
+	MOVQ   aRow+24(FP), CX
+	SHLQ   $0x02, CX
+	MOVQ   b+32(FP), DX
+	MOVQ   bPanel+40(FP), BX
+	SHLQ   $0x02, BX
+	MOVQ   k+48(FP), SI
+	LEAQ   (CX)(CX*2), R9
+	LEAQ   (AX)(R9*1), DI
+	MOVQ   ahead+56(FP), R9
+	LEAQ   (BX)(BX*2), R8
+
+pair:
+	SUBQ $0x02, SI
+	JL   last
+
+	// If A is contiguous, this walks through the next tile's rows.
+	PREFETCHT1   (R9)
+	PREFETCHT1   64(R9)
+	PREFETCHT1   128(R9)
+	ADDQ         $0x000000c0, R9
+	VMOVUPS      (DX), Z12
+	VMOVUPS      (DX)(BX*1), Z13
+	VBROADCASTSS (AX), Z14
+	VPDPBUSD     Z12, Z14, Z0
+	VPDPBUSD     Z13, Z14, Z1
+	VBROADCASTSS (AX)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z2
+	VPDPBUSD     Z13, Z14, Z3
+	VBROADCASTSS (AX)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z4
+	VPDPBUSD     Z13, Z14, Z5
+	VBROADCASTSS (DI), Z14
+	VPDPBUSD     Z12, Z14, Z6
+	VPDPBUSD     Z13, Z14, Z7
+	VBROADCASTSS (DI)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z8
+	VPDPBUSD     Z13, Z14, Z9
+	VBROADCASTSS (DI)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z10
+	VPDPBUSD     Z13, Z14, Z11
+	VMOVUPS      64(DX), Z12
+	VMOVUPS      64(DX)(BX*1), Z13
+	VBROADCASTSS 4(AX), Z14
+	VPDPBUSD     Z12, Z14, Z0
+	VPDPBUSD     Z13, Z14, Z1
+	VBROADCASTSS 4(AX)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z2
+	VPDPBUSD     Z13, Z14, Z3
+	VBROADCASTSS 4(AX)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z4
+	VPDPBUSD     Z13, Z14, Z5
+	VBROADCASTSS 4(DI), Z14
+	VPDPBUSD     Z12, Z14, Z6
+	VPDPBUSD     Z13, Z14, Z7
+	VBROADCASTSS 4(DI)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z8
+	VPDPBUSD     Z13, Z14, Z9
+	VBROADCASTSS 4(DI)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z10
+	VPDPBUSD     Z13, Z14, Z11
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, DI
+	SUBQ         $-128, DX
+	JMP          pair
+
+last:
+	TESTQ        $0x00000001, SI
+	JZ           done
+	VMOVUPS      (DX), Z12
+	VMOVUPS      (DX)(BX*1), Z13
+	VBROADCASTSS (AX), Z14
+	VPDPBUSD     Z12, Z14, Z0
+	VPDPBUSD     Z13, Z14, Z1
+	VBROADCASTSS (AX)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z2
+	VPDPBUSD     Z13, Z14, Z3
+	VBROADCASTSS (AX)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z4
+	VPDPBUSD     Z13, Z14, Z5
+	VBROADCASTSS (DI), Z14
+	VPDPBUSD     Z12, Z14, Z6
+	VPDPBUSD     Z13, Z14, Z7
+	VBROADCASTSS (DI)(CX*1), Z14
+	VPDPBUSD     Z12, Z14, Z8
+	VPDPBUSD     Z13, Z14, Z9
+	VBROADCASTSS (DI)(CX*2), Z14
+	VPDPBUSD     Z12, Z14, Z10
+	VPDPBUSD     Z13, Z14, Z11
+
+done:
+	MOVQ      c+0(FP), AX
+	MOVQ      cRow+8(FP), CX
+	SHLQ      $0x02, CX
+	VCVTDQ2PS Z0, Z0
+	VMOVUPS   Z0, (AX)
+	VCVTDQ2PS Z1, Z1
+	VMOVUPS   Z1, 64(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z2, Z2
+	VMOVUPS   Z2, (AX)
+	VCVTDQ2PS Z3, Z3
+	VMOVUPS   Z3, 64(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z4, Z4
+	VMOVUPS   Z4, (AX)
+	VCVTDQ2PS Z5, Z5
+	VMOVUPS   Z5, 64(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z6, Z6
+	VMOVUPS   Z6, (AX)
+	VCVTDQ2PS Z7, Z7
+	VMOVUPS   Z7, 64(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z8, Z8
+	VMOVUPS   Z8, (AX)
+	VCVTDQ2PS Z9, Z9
+	VMOVUPS   Z9, 64(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z10, Z10
+	VMOVUPS   Z10, (AX)
+	VCVTDQ2PS Z11, Z11
+	VMOVUPS   Z11, 64(AX)
+	ADDQ      CX, AX
+	VZEROUPPER
+	RET
+
+// func tile6x64VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VNNI, MMX+
+TEXT ·tile6x64VNNI(SB), NOSPLIT, $0-64
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	VXORPS Z8, Z8, Z8
+	VXORPS Z9, Z9, Z9
+	VXORPS Z10, Z10, Z10
+	VXORPS Z11, Z11, Z11
+	VXORPS Z12, Z12, Z12
+	VXORPS Z13, Z13, Z13
+	VXORPS Z14, Z14, Z14
+	VXORPS Z15, Z15, Z15
+	VXORPS Z16, Z16, Z16
+	VXORPS Z17, Z17, Z17
+	VXORPS Z18, Z18, Z18
+	VXORPS Z19, Z19, Z19
+	VXORPS Z20, Z20, Z20
+	VXORPS Z21, Z21, Z21
+	VXORPS Z22, Z22, Z22
+	VXORPS Z23, Z23, Z23
+	MOVQ   a+16(FP), AX
+	MOVQ   aRow+24(FP), CX
+	SHLQ   $0x02, CX
+	MOVQ   b+32(FP), DX
+	MOVQ   bPanel+40(FP), BX
+	SHLQ   $0x02, BX
+	MOVQ   k+48(FP), SI
+	LEAQ   (CX)(CX*2), R9
+	LEAQ   (AX)(R9*1), DI
+	MOVQ   ahead+56(FP), R9
+	LEAQ   (BX)(BX*2), R8
+
+pair:
+	SUBQ $0x02, SI
+	JL   last
+
+	// If A is contiguous, this walks through the next tile's rows.
+	PREFETCHT1   (R9)
+	PREFETCHT1   64(R9)
+	PREFETCHT1   128(R9)
+	ADDQ         $0x000000c0, R9
+	VMOVUPS      (DX), Z24
+	VMOVUPS      (DX)(BX*1), Z25
+	VMOVUPS      (DX)(BX*2), Z26
+	VMOVUPS      (DX)(R8*1), Z27
+	VBROADCASTSS (AX), Z28
+	VPDPBUSD     Z24, Z28, Z0
+	VPDPBUSD     Z25, Z28, Z1
+	VPDPBUSD     Z26, Z28, Z2
+	VPDPBUSD     Z27, Z28, Z3
+	VBROADCASTSS (AX)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z4
+	VPDPBUSD     Z25, Z28, Z5
+	VPDPBUSD     Z26, Z28, Z6
+	VPDPBUSD     Z27, Z28, Z7
+	VBROADCASTSS (AX)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z8
+	VPDPBUSD     Z25, Z28, Z9
+	VPDPBUSD     Z26, Z28, Z10
+	VPDPBUSD     Z27, Z28, Z11
+	VBROADCASTSS (DI), Z28
+	VPDPBUSD     Z24, Z28, Z12
+	VPDPBUSD     Z25, Z28, Z13
+	VPDPBUSD     Z26, Z28, Z14
+	VPDPBUSD     Z27, Z28, Z15
+	VBROADCASTSS (DI)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z16
+	VPDPBUSD     Z25, Z28, Z17
+	VPDPBUSD     Z26, Z28, Z18
+	VPDPBUSD     Z27, Z28, Z19
+	VBROADCASTSS (DI)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z20
+	VPDPBUSD     Z25, Z28, Z21
+	VPDPBUSD     Z26, Z28, Z22
+	VPDPBUSD     Z27, Z28, Z23
+	VMOVUPS      64(DX), Z24
+	VMOVUPS      64(DX)(BX*1), Z25
+	VMOVUPS      64(DX)(BX*2), Z26
+	VMOVUPS      64(DX)(R8*1), Z27
+	VBROADCASTSS 4(AX), Z28
+	VPDPBUSD     Z24, Z28, Z0
+	VPDPBUSD     Z25, Z28, Z1
+	VPDPBUSD     Z26, Z28, Z2
+	VPDPBUSD     Z27, Z28, Z3
+	VBROADCASTSS 4(AX)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z4
+	VPDPBUSD     Z25, Z28, Z5
+	VPDPBUSD     Z26, Z28, Z6
+	VPDPBUSD     Z27, Z28, Z7
+	VBROADCASTSS 4(AX)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z8
+	VPDPBUSD     Z25, Z28, Z9
+	VPDPBUSD     Z26, Z28, Z10
+	VPDPBUSD     Z27, Z28, Z11
+	VBROADCASTSS 4(DI), Z28
+	VPDPBUSD     Z24, Z28, Z12
+	VPDPBUSD     Z25, Z28, Z13
+	VPDPBUSD     Z26, Z28, Z14
+	VPDPBUSD     Z27, Z28, Z15
+	VBROADCASTSS 4(DI)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z16
+	VPDPBUSD     Z25, Z28, Z17
+	VPDPBUSD     Z26, Z28, Z18
+	VPDPBUSD     Z27, Z28, Z19
+	VBROADCASTSS 4(DI)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z20
+	VPDPBUSD     Z25, Z28, Z21
+	VPDPBUSD     Z26, Z28, Z22
+	VPDPBUSD     Z27, Z28, Z23
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, DI
+	SUBQ         $-128, DX
+	JMP          pair
+
+last:
+	TESTQ        $0x00000001, SI
+	JZ           done
+	VMOVUPS      (DX), Z24
+	VMOVUPS      (DX)(BX*1), Z25
+	VMOVUPS      (DX)(BX*2), Z26
+	VMOVUPS      (DX)(R8*1), Z27
+	VBROADCASTSS (AX), Z28
+	VPDPBUSD     Z24, Z28, Z0
+	VPDPBUSD     Z25, Z28, Z1
+	VPDPBUSD     Z26, Z28, Z2
+	VPDPBUSD     Z27, Z28, Z3
+	VBROADCASTSS (AX)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z4
+	VPDPBUSD     Z25, Z28, Z5
+	VPDPBUSD     Z26, Z28, Z6
+	VPDPBUSD     Z27, Z28, Z7
+	VBROADCASTSS (AX)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z8
+	VPDPBUSD     Z25, Z28, Z9
+	VPDPBUSD     Z26, Z28, Z10
+	VPDPBUSD     Z27, Z28, Z11
+	VBROADCASTSS (DI), Z28
+	VPDPBUSD     Z24, Z28, Z12
+	VPDPBUSD     Z25, Z28, Z13
+	VPDPBUSD     Z26, Z28, Z14
+	VPDPBUSD     Z27, Z28, Z15
+	VBROADCASTSS (DI)(CX*1), Z28
+	VPDPBUSD     Z24, Z28, Z16
+	VPDPBUSD     Z25, Z28, Z17
+	VPDPBUSD     Z26, Z28, Z18
+	VPDPBUSD     Z27, Z28, Z19
+	VBROADCASTSS (DI)(CX*2), Z28
+	VPDPBUSD     Z24, Z28, Z20
+	VPDPBUSD     Z25, Z28, Z21
+	VPDPBUSD     Z26, Z28, Z22
+	VPDPBUSD     Z27, Z28, Z23
+
+done:
+	MOVQ      c+0(FP), AX
+	MOVQ      cRow+8(FP), CX
+	SHLQ      $0x02, CX
+	VCVTDQ2PS Z0, Z0
+	VMOVUPS   Z0, (AX)
+	VCVTDQ2PS Z1, Z1
+	VMOVUPS   Z1, 64(AX)
+	VCVTDQ2PS Z2, Z2
+	VMOVUPS   Z2, 128(AX)
+	VCVTDQ2PS Z3, Z3
+	VMOVUPS   Z3, 192(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z4, Z4
+	VMOVUPS   Z4, (AX)
+	VCVTDQ2PS Z5, Z5
+	VMOVUPS   Z5, 64(AX)
+	VCVTDQ2PS Z6, Z6
+	VMOVUPS   Z6, 128(AX)
+	VCVTDQ2PS Z7, Z7
+	VMOVUPS   Z7, 192(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z8, Z8
+	VMOVUPS   Z8, (AX)
+	VCVTDQ2PS Z9, Z9
+	VMOVUPS   Z9, 64(AX)
+	VCVTDQ2PS Z10, Z10
+	VMOVUPS   Z10, 128(AX)
+	VCVTDQ2PS Z11, Z11
+	VMOVUPS   Z11, 192(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z12, Z12
+	VMOVUPS   Z12, (AX)
+	VCVTDQ2PS Z13, Z13
+	VMOVUPS   Z13, 64(AX)
+	VCVTDQ2PS Z14, Z14
+	VMOVUPS   Z14, 128(AX)
+	VCVTDQ2PS Z15, Z15
+	VMOVUPS   Z15, 192(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z16, Z16
+	VMOVUPS   Z16, (AX)
+	VCVTDQ2PS Z17, Z17
+	VMOVUPS   Z17, 64(AX)
+	VCVTDQ2PS Z18, Z18
+	VMOVUPS   Z18, 128(AX)
+	VCVTDQ2PS Z19, Z19
+	VMOVUPS   Z19, 192(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Z20, Z20
+	VMOVUPS   Z20, (AX)
+	VCVTDQ2PS Z21, Z21
+	VMOVUPS   Z21, 64(AX)
+	VCVTDQ2PS Z22, Z22
+	VMOVUPS   Z22, 128(AX)
+	VCVTDQ2PS Z23, Z23
+	VMOVUPS   Z23, 192(AX)
+	ADDQ      CX, AX
+	VZEROUPPER
+	RET
+
+// func toBytesAVX512(dst *float32, x []float32) uint32
+// Requires: AVX, AVX512F, BMI2
+TEXT ·toBytesAVX512(SB), NOSPLIT, $0-36
+	MOVQ         dst+0(FP), AX
+	MOVQ         x_base+8(FP), CX
+	MOVQ         x_len+16(FP), DX
+	VPXORD       Z2, Z2, Z2
+	MOVL         $0x000000ff, BX
+	VPBROADCASTD BX, Z3
+
+loop:
+	CMPQ       DX, $0x10
+	JLE        tail
+	VMOVUPS    (CX), Z0
+	VCVTPS2DQ  Z0, Z1
+	VPANDD     Z3, Z1, Z1
+	VPMOVDB    Z1, (AX)
+	VCVTDQ2PS  Z1, Z1
+	VPTERNLOGD $0xf6, Z0, Z1, Z2
+	ADDQ       $0x40, CX
+	ADDQ       $0x10, AX
+	SUBQ       $0x10, DX
+	JMP        loop
+
+tail:
+	MOVQ       $-1, BX
+	BZHIQ      DX, BX, BX
+	KMOVW      BX, K1
+	VMOVUPS.Z  (CX), K1, Z0
+	VCVTPS2DQ  Z0, Z1
+	VPANDD     Z3, Z1, Z1
+	VPMOVDB    Z1, (AX)
+	VCVTDQ2PS  Z1, Z1
+	VPTERNLOGD $0xf6, Z0, Z1, Z2
+	VPTESTMD   Z2, Z2, K1
+	KMOVW      K1, BX
+	VZEROUPPER
+	MOVL       BX, ret+32(FP)
+	RET
+
 // func axpyAVX2(y []float32, a float32, x []float32)
 // Requires: AVX, FMA3
 TEXT ·axpyAVX2(SB), NOSPLIT, $0-56
@@ -1454,21 +1856,45 @@ check:
 // func dotAVX2(x []float32, y []float32) float32
 // Requires: AVX, FMA3, SSE
 TEXT ·dotAVX2(SB), NOSPLIT, $0-52
-	MOVQ   y_base+24(FP), AX
-	VXORPS Y0, Y0, Y0
-	MOVQ   x_base+0(FP), CX
+	MOVQ   x_base+0(FP), AX
+	MOVQ   y_base+24(FP), CX
 	MOVQ   x_len+8(FP), DX
-	XORQ   BX, BX
-	JMP    check
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
 
-loop:
-	VMOVUPS     (AX)(BX*4), Y1
-	VFMADD231PS (CX)(BX*4), Y1, Y0
-	ADDQ        $0x08, BX
+loop4:
+	CMPQ        DX, $0x20
+	JL          done4
+	VMOVUPS     (CX), Y4
+	VFMADD231PS (AX), Y4, Y0
+	VMOVUPS     32(CX), Y4
+	VFMADD231PS 32(AX), Y4, Y1
+	VMOVUPS     64(CX), Y4
+	VFMADD231PS 64(AX), Y4, Y2
+	VMOVUPS     96(CX), Y4
+	VFMADD231PS 96(AX), Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000080, CX
+	SUBQ        $0x20, DX
+	JMP         loop4
 
-check:
-	CMPQ         BX, DX
-	JL           loop
+done4:
+loop1:
+	CMPQ        DX, $0x08
+	JL          done1
+	VMOVUPS     (CX), Y4
+	VFMADD231PS (AX), Y4, Y0
+	ADDQ        $0x00000020, AX
+	ADDQ        $0x00000020, CX
+	SUBQ        $0x08, DX
+	JMP         loop1
+
+done1:
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y0, Y0
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPS       X0, X1, X1
 	VHADDPS      X1, X1, X1

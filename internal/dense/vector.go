@@ -113,10 +113,23 @@ func Signs(code []byte, x, bias []float32) bool {
 
 // Unpack sets z to the bits of code, as 0 and 1.
 func Unpack(z []float32, code []byte) {
-	for i := range z {
-		z[i] = float32(code[i/8] >> (7 - i%8) & 1)
+	for ; len(z) >= 8; z, code = z[8:], code[1:] {
+		bits := byteBits[code[0]] // through a local, the copy is inlined
+		*(*[8]float32)(z) = bits
+	}
+	if len(z) > 0 {
+		copy(z, byteBits[code[0]][:])
 	}
 }
+
+var byteBits = func() (table [256][8]float32) {
+	for b := range table {
+		for j := range 8 {
+			table[b][j] = float32(b >> (7 - j) & 1)
+		}
+	}
+	return table
+}()
 
 // Pack is the inverse of Unpack.
 func Pack(code []byte, z []float32) {

@@ -17,26 +17,17 @@ type shard struct {
 	packed         dense.Packed
 }
 
-// byteSigns holds each byte's bits as ±1.
-var byteSigns = func() (table [256][8]float32) {
-	for b := range table {
-		for j := range 8 {
-			table[b][j] = float32(b>>(7-j)&1*2 - 1)
-		}
-	}
-	return table
-}()
-
 func (s *shard) draw(t *Tuner, codes []byte, bits int, random *rand.Rand) {
 	n, size := min(shardQueries, t.x.Rows), (bits+7)/8
 	dense.Resize(&s.queries, n, t.x.Cols)
 	dense.Resize(&s.signs, 2*n, bits+1)
+	ones := slices.Repeat([]float32{1}, bits+1)
 	unpack := func(i, row int) {
 		signs := dense.Row(s.signs, i)
-		for j, b := range codes[row*size:][:size] {
-			copy(signs[8*j:], byteSigns[b][:])
-		}
+		dense.Unpack(signs[:bits], codes[row*size:])
 		signs[bits] = 1
+		dense.Scale(signs, 2)
+		dense.Axpy(signs, -1, ones)
 	}
 	s.askers, s.others = s.askers[:0], s.others[:0]
 	for i := range n {

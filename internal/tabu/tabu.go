@@ -9,6 +9,7 @@ package tabu
 //go:generate go run -C ../_gen ./tabu -out ../tabu/kernels_amd64.s -stubs ../tabu/kernels_amd64.go -pkg tabu
 
 import (
+	"math"
 	"math/bits"
 	"math/rand/v2"
 
@@ -66,11 +67,7 @@ func (p *Problem) Round(z, u []float32) {
 		if v == 0 || v == 1 {
 			continue
 		}
-		var value float32
-		if u[j] < 0 {
-			value = 1
-		}
-		p.set(z, u, j, value)
+		p.set(z, u, j, float32(math.Float32bits(u[j])>>31))
 	}
 }
 

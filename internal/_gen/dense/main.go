@@ -11,6 +11,9 @@ func main() {
 			product(rows, panels, avx512)
 		}
 	}
+	product(6, 2, vnni)
+	product(6, 4, vnni)
+	toBytes()
 	axpy()
 	scale()
 	addProduct()

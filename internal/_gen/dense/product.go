@@ -13,11 +13,14 @@ type family struct {
 	name     string
 	vector   func() reg.VecVirtual
 	perPanel int
+	// With bytes, each 32-bit word of A is four uint8s and of B four int8s.
+	bytes bool
 }
 
 var (
-	avx2   = family{"AVX2", YMM, 2}
-	avx512 = family{"AVX512", ZMM, 1}
+	avx2   = family{"AVX2", YMM, 2, false}
+	avx512 = family{"AVX512", ZMM, 1, false}
+	vnni   = family{"VNNI", ZMM, 1, true}
 )
 
 const panelRowBytes = 64
@@ -33,8 +36,12 @@ func byteStride(name string) reg.Register {
 
 // product emits the micro-kernel for a tile of rows × 16·panels outputs.
 func product(rows, panels int, f family) {
+	last, multiplyAdd, lookAhead := "add bool", VFMADD231PS, 2*4*rows
+	if f.bytes {
+		last, multiplyAdd, lookAhead = "ahead uintptr", VPDPBUSD, 2*16*rows
+	}
 	TEXT(fmt.Sprintf("tile%dx%d%s", rows, 16*panels, f.name), NOSPLIT,
-		"func(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel, k int, add bool)")
+		"func(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel, k int, "+last+")")
 	Pragma("noescape")
 	width := panels * f.perPanel
 	vectorBytes := panelRowBytes / f.perPanel
@@ -56,19 +63,25 @@ func product(rows, panels int, f family) {
 			ADDQ(cRow, c)
 		}
 	}
-	eachOutput(func(m Mem, _ reg.VecVirtual) { PREFETCHT0(m) })
-	add := Load(Param("add"), GP8())
-	TESTB(add, add)
-	JZ(LabelRef("start"))
-	eachOutput(func(m Mem, v reg.VecVirtual) { VMOVUPS(m, v) })
-	Label("start")
+	if !f.bytes {
+		eachOutput(func(m Mem, _ reg.VecVirtual) { PREFETCHT0(m) })
+		add := Load(Param("add"), GP8())
+		TESTB(add, add)
+		JZ(LabelRef("start"))
+		eachOutput(func(m Mem, v reg.VecVirtual) { VMOVUPS(m, v) })
+		Label("start")
+	}
 
 	a, aRow := argument("a"), byteStride("aRow")
 	b, bPanel, k := argument("b"), byteStride("bPanel"), argument("k")
 	aLow, bLast, ahead := GP64(), GP64(), GP64()
 	LEAQ(Mem{Base: aRow, Index: aRow, Scale: 2}, ahead)
 	LEAQ(Mem{Base: a, Index: ahead, Scale: 1}, aLow)
-	LEAQ(Mem{Base: aLow, Index: ahead, Scale: 1}, ahead)
+	if f.bytes {
+		Load(Param("ahead"), ahead)
+	} else {
+		LEAQ(Mem{Base: aLow, Index: ahead, Scale: 1}, ahead)
+	}
 	LEAQ(Mem{Base: bPanel, Index: bPanel, Scale: 2}, bLast)
 	aAt := []Mem{
 		{Base: a}, {Base: a, Index: aRow, Scale: 1}, {Base: a, Index: aRow, Scale: 2},
@@ -86,7 +99,7 @@ func product(rows, panels int, f family) {
 			left := f.vector()
 			VBROADCASTSS(aAt[i].Offset(4*n), left)
 			for j := range right {
-				VFMADD231PS(right[j], left, sums[i][j])
+				multiplyAdd(right[j], left, sums[i][j])
 			}
 		}
 	}
@@ -94,8 +107,10 @@ func product(rows, panels int, f family) {
 	SUBQ(Imm(2), k)
 	JL(LabelRef("last"))
 	Comment("If A is contiguous, this walks through the next tile's rows.")
-	PREFETCHT1(Mem{Base: ahead})
-	ADDQ(Imm(uint64(2*4*rows)), ahead)
+	for line := 0; line < lookAhead; line += 64 {
+		PREFETCHT1(Mem{Base: ahead, Disp: line})
+	}
+	ADDQ(U32(lookAhead), ahead)
 	step(0)
 	step(1)
 	ADDQ(Imm(8), a)
@@ -109,7 +124,12 @@ func product(rows, panels int, f family) {
 	JZ(LabelRef("done"))
 	step(0)
 	Label("done")
-	eachOutput(func(m Mem, v reg.VecVirtual) { VMOVUPS(v, m) })
+	eachOutput(func(m Mem, v reg.VecVirtual) {
+		if f.bytes {
+			VCVTDQ2PS(v, v)
+		}
+		VMOVUPS(v, m)
+	})
 	VZEROUPPER()
 	RET()
 }

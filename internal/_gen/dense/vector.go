@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -54,13 +55,13 @@ func zero() reg.VecVirtual {
 }
 
 func returnSum(v reg.VecVirtual) {
-	high := XMM()
-	VEXTRACTF128(Imm(1), v, high)
-	VADDPS(v.AsX(), high, high)
-	VHADDPS(high, high, high)
-	VHADDPS(high, high, high)
+	sum := XMM()
+	VEXTRACTF128(Imm(1), v, sum)
+	VADDPS(v.AsX(), sum, sum)
+	VHADDPS(sum, sum, sum)
+	VHADDPS(sum, sum, sum)
 	VZEROUPPER()
-	Store(high, ReturnIndex(0))
+	Store(sum, ReturnIndex(0))
 	RET()
 }
 
@@ -81,13 +82,28 @@ func axpy() {
 func dot() {
 	TEXT("dotAVX2", NOSPLIT, "func(x, y []float32) float32")
 	Pragma("noescape")
-	y, sum := base("y"), zero()
-	eachVector(func(x Mem, i reg.Register) {
-		v := YMM()
-		VMOVUPS(element(y, i), v)
-		VFMADD231PS(x, v, sum)
-	})
-	returnSum(sum)
+	x, y, left := base("x"), base("y"), Load(Param("x").Len(), GP64())
+	sums := []reg.VecVirtual{zero(), zero(), zero(), zero()}
+	for _, vectors := range []int{len(sums), 1} {
+		loop, done := fmt.Sprint("loop", vectors), fmt.Sprint("done", vectors)
+		Label(loop)
+		CMPQ(left, Imm(uint64(8*vectors)))
+		JL(LabelRef(done))
+		for i, sum := range sums[:vectors] {
+			v := YMM()
+			VMOVUPS(Mem{Base: y, Disp: 32 * i}, v)
+			VFMADD231PS(Mem{Base: x, Disp: 32 * i}, v, sum)
+		}
+		ADDQ(U32(32*vectors), x)
+		ADDQ(U32(32*vectors), y)
+		SUBQ(Imm(uint64(8*vectors)), left)
+		JMP(LabelRef(loop))
+		Label(done)
+	}
+	VADDPS(sums[1], sums[0], sums[0])
+	VADDPS(sums[3], sums[2], sums[2])
+	VADDPS(sums[2], sums[0], sums[0])
+	returnSum(sums[0])
 }
 
 // powerOfTwo loads constants and returns an emitter of v ← 2^v, with v

@@ -1,0 +1,6 @@
+//go:build noasm || !amd64
+
+package dense
+
+func packBytes(Matrix) *Packed                          { return nil }
+func (*Hyperplanes) byteScores(*sidesWork, Matrix) bool { return false }
