@@ -1,0 +1,40 @@
+package parallel
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"sync/atomic"
+	"testing"
+)
+
+func TestRangesCoverEachIndexOnce(t *testing.T) {
+	for _, n := range []int{0, 1, 6, 7, 8, 1000} {
+		visits := make([]atomic.Int32, n)
+		For(n, 7, func(lo, hi int) {
+			if lo%7 != 0 || hi != min(lo+7, n) {
+				t.Errorf("n = %d: got the range [%d, %d)", n, lo, hi)
+			}
+			for i := lo; i < hi; i++ {
+				visits[i].Add(1)
+			}
+		})
+		for i := range visits {
+			if count := visits[i].Load(); count != 1 {
+				t.Fatalf("n = %d: index %d was visited %d times", n, i, count)
+			}
+		}
+	}
+}
+
+func TestCancellingStartsNoMoreRanges(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	var ranges atomic.Int32
+	err := ForContext(ctx, 100_000, 1, func(int, int) {
+		cancel()
+		ranges.Add(1)
+	})
+	if !errors.Is(err, context.Canceled) || int(ranges.Load()) > runtime.GOMAXPROCS(0) {
+		t.Fatalf("got %v after %d ranges", err, ranges.Load())
+	}
+}
