@@ -1,0 +1,4 @@
+package hashing
+
+// ReadCheckpoint spares the tests a file for each damaged checkpoint.
+var ReadCheckpoint = readCheckpoint
