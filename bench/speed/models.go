@@ -22,8 +22,10 @@ const setUpRows = 20_000
 func modelRows() []row {
 	return []row{
 		race{"decoder-64", "DecoderScan", 8, prepareDecoderScan}.row(),
-		race{"encode-hash", "HashEncoding", 10, prepareEncoding("fashion", hashing.Hash)}.row(),
-		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Quantize)}.row(),
+		race{"encode-hash", "HashEncoding", 10, prepareEncoding("fashion", hashing.Hash, 1)}.row(),
+		// Pixels scaled to at most 1 are no longer bytes, and cannot take the integer kernel.
+		race{"encode-hash-floats", "HashEncoding", 0, prepareEncoding("fashion", hashing.Hash, 1.0/255)}.row(),
+		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Quantize, 1)}.row(),
 		race{"train-hash-64", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 64)}.row(),
 		race{"train-hash-768", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 768)}.row(),
 		race{"train-quantize", "QuantizeTraining", 1, prepareTraining("sift", hashing.Quantize, 64)}.row(),
@@ -36,10 +38,11 @@ type trained struct {
 	base, training dense.Matrix
 }
 
-func (s settings) train(ctx context.Context, set string, mode hashing.Mode) (t trained, err error) {
+func (s settings) train(ctx context.Context, set string, mode hashing.Mode, scale float32) (t trained, err error) {
 	if t.base, err = s.load(set + "-base"); err != nil {
 		return t, err
 	}
+	dense.Scale(t.base.Data, scale)
 	t.training = dense.Rows(t.base, 0, min(setUpRows, t.base.Rows))
 	t.model, err = hashing.Train(ctx, t.training, hashing.Options{Bits: 64, Mode: mode})
 	return t, err
@@ -55,6 +58,9 @@ func (t trained) share(p *peer) {
 	if t.model.Mode() == hashing.Hash {
 		sendMatrix(p, "encoder", w.Encoder)
 		send(p, "encoder_bias", w.EncoderBias, len(w.EncoderBias))
+	} else {
+		sendMatrix(p, "codebook", w.Codebook)
+		send(p, "codebook_bias", w.CodebookBias, len(w.CodebookBias))
 	}
 }
 
@@ -62,10 +68,10 @@ func sendCodes(p *peer, codes hashing.Codes) {
 	send(p, "codes", codes.Data, codes.Len(), (codes.Bits+7)/8)
 }
 
-func prepareEncoding(set string, mode hashing.Mode) preparation {
+func prepareEncoding(set string, mode hashing.Mode, scale float32) preparation {
 	return func(ctx context.Context, s settings, p *peer) (side, error) {
 		const mostRows = 60_000
-		t, err := s.train(ctx, set, mode)
+		t, err := s.train(ctx, set, mode, scale)
 		if err != nil {
 			return side{}, err
 		}
@@ -139,7 +145,7 @@ func sendSearch(ctx context.Context, s settings, p *peer, set string, model *has
 // prepareDecoderScan uses a real model and real codes, as they decide how many
 // codes the scan's bound lets through.
 func prepareDecoderScan(ctx context.Context, s settings, p *peer) (side, error) {
-	t, err := s.train(ctx, "sift", hashing.Quantize)
+	t, err := s.train(ctx, "sift", hashing.Quantize, 1)
 	if err != nil {
 		return side{}, err
 	}

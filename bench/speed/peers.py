@@ -208,16 +208,18 @@ class QuantizeEncoding(Encoding):
 
     def check(self, given):
         variance = self.vectors.var(0).sum()
-        ours, theirs = (
+        # The codebook chooses the codes. The decoder is tuned from it to rank them, at some cost in error.
+        signs = 1 - 2.0 * np.unpackbits(given.codes, axis=1)
+        chosen = (1 - signs) / 2 @ given.codebook + given.codebook_bias
+        ours, decoded, theirs = (
             np.square(x - self.vectors).sum(1).mean() / variance
-            for x in (decode(given, given.codes), self.index.sa_decode(self.codes))
+            for x in (chosen, decode(given, given.codes), self.index.sa_decode(self.codes))
         )
-        note = f"error {ours:.3f} of the variance, peer's {theirs:.3f}"
+        note = f"error {ours:.3f} of the variance ({decoded:.3f} by the tuned decoder), peer's {theirs:.3f}"
         require(ours < 1.25 * theirs, note)
         # Flipping bit l changes a row's error by ‖C_l‖² ± 2 C_l·(decoded − x).
-        signs = 1 - 2.0 * np.unpackbits(given.codes, axis=1)
-        pull = (decode(given, given.codes) - self.vectors) @ given.decoder.T
-        gain = -(np.square(given.decoder).sum(1) + 2 * signs * pull)
+        pull = (chosen - self.vectors) @ given.codebook.T
+        gain = -(np.square(given.codebook).sum(1) + 2 * signs * pull)
         require(np.mean(gain.max(1) > 1e-3 * variance) < 1e-3, "NumPy finds codes that one flip improves")
         return "RQ8x8; " + note
 

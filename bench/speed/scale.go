@@ -50,7 +50,7 @@ func measureScale(ctx context.Context, s settings, mode hashing.Mode) (bool, err
 	if output, err := exec.CommandContext(ctx, "go", "build", "-o", program, "github.com/bahash/bahash/cmd/bahash").CombinedOutput(); err != nil {
 		return false, fmt.Errorf("building the command, which needs the checkout as working folder: %w: %s", err, output)
 	}
-	t, err := s.train(ctx, "sift", mode)
+	t, err := s.train(ctx, "sift", mode, 1)
 	if err != nil {
 		return false, err
 	}
