@@ -27,14 +27,14 @@ func reaches(variance []float32) []float32 {
 }
 
 // descend takes one Adam step along the surface on which projections have variance 1.
-func (t *Tuner) descend(run *Tuning, gradient dense.Matrix) {
+func (t *Tuner) descend(team *parallel.Team, run *Tuning, gradient dense.Matrix) {
 	w, along := run.Weights, make([]float32, gradient.Cols)
 	for j := range w.Rows {
 		dense.AddProduct(along, 1, dense.Row(w, j), dense.Row(gradient, j))
 	}
 	rate := adam.Rate(baseRate/math.Sqrt(float64(w.Cols)), run.Step, run.Steps)
-	parallel.For(w.Rows, max(1, 65536/w.Cols), func(lo, hi int) {
-		for j := lo; j < hi; j++ {
+	team.Each(shards, func(part int) {
+		for j := part * w.Rows / shards; j < (part+1)*w.Rows/shards; j++ {
 			g := dense.Row(gradient, j)
 			dense.AddProduct(g, -t.variance[j], along, dense.Row(w, j))
 			adam.Step(dense.Row(w, j), g, dense.Row(run.Moment, j), dense.Row(run.Square, j), rate*t.reach[j])

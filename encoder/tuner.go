@@ -99,6 +99,8 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 		}
 	}
 	var weights dense.Packed
+	team := parallel.NewTeam(shards)
+	defer team.Stop()
 	for end := min(run.Step+steps, run.Steps); run.Step < end; run.Step++ {
 		if err := ctx.Err(); err != nil {
 			return Linear{}, err
@@ -106,7 +108,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 		done := float64(run.Step) / float64(run.Steps)
 		sharpness := firstSharpness + (lastSharpness-firstSharpness)*done
 		weights.Set(run.Weights)
-		parallel.For(shards, 1, func(i, _ int) {
+		team.Each(shards, func(i int) {
 			random := rand.New(rand.NewPCG(t.seed, uint64(run.Step*shards+i)))
 			t.draw(&t.shards[i], random)
 			t.shards[i].differentiate(&weights, run.Weights.Cols, float32(sharpness), float32(run.Temperature))
@@ -115,7 +117,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 		for i := 1; i < shards; i++ {
 			dense.Axpy(gradient.Data, 1, t.shards[i].gradient.Data)
 		}
-		t.descend(run, gradient)
+		t.descend(team, run, gradient)
 	}
 	return fromAugmented(run.Weights, t.mean), nil
 }
@@ -123,9 +125,19 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 func (t *Tuner) draw(s *shard, random *rand.Rand) {
 	pairs := min(shardPairs, t.x.Rows)
 	dense.Resize(&s.x, 2*pairs, t.x.Cols)
+	var rows [2 * shardPairs]int
 	for i := range pairs {
-		row := random.IntN(t.x.Rows)
+		rows[i] = random.IntN(t.x.Rows)
+		rows[pairs+i] = int(t.graph.Of(rows[i])[random.IntN(t.graph.K)])
+	}
+	// One value from each cache line comes first: those loads wait for memory together.
+	for i, row := range rows[:2*pairs] {
+		to, from := dense.Row(s.x, i), dense.Row(t.x, row)
+		for j := 0; j < len(from); j += 16 {
+			to[j] = from[j]
+		}
+	}
+	for i, row := range rows[:2*pairs] {
 		copy(dense.Row(s.x, i), dense.Row(t.x, row))
-		copy(dense.Row(s.x, pairs+i), dense.Row(t.x, int(t.graph.Of(row)[random.IntN(t.graph.K)])))
 	}
 }

@@ -10,17 +10,18 @@ import (
 const (
 	// Held-back recall is measured after each round of tuning.
 	tuningRounds, decoderRounds = 10, 4
-	// A trial of another temperature must gain more than the measurement's noise.
-	trialMargin = 0.005
-	// So must a round of decoder tuning, which costs some reconstruction error.
+	// A trial of another temperature must gain twice the measurement's noise.
+	trialMargin = 0.012
+	// A round of decoder tuning must gain this, as it costs some reconstruction error.
 	decoderMargin  = 0.002
 	trainingEffort = 4
 )
 
-// roundSteps is less for few rows, which would be learnt by heart, and for long
-// codes, whose steps cost more.
+// roundSteps grows with the bits until their cost limits it. It is less for few
+// rows, which would be learnt by heart.
 func (t *trainer) roundSteps() int {
-	return max(1, min(500, t.rows.Rows/50, max(60, 500*192/t.Bits)))
+	wanted, affordable := max(500, 6*t.Bits), max(60, 96_000/t.Bits)
+	return max(1, min(wanted, affordable, t.rows.Rows/50))
 }
 
 // tuneEncoder is one round of neighbour tuning in hash mode, which starts from the best iterate.

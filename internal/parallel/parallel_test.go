@@ -38,3 +38,15 @@ func TestCancellingStartsNoMoreRanges(t *testing.T) {
 		t.Fatalf("got %v after %d ranges", err, ranges.Load())
 	}
 }
+
+func TestATeamFinishesEachLoopBeforeTheNext(t *testing.T) {
+	team := NewTeam(4)
+	defer team.Stop()
+	var visits [5]int
+	for round := 1; round <= 2000; round++ {
+		team.Each(len(visits), func(i int) { visits[i]++ })
+		if visits != [5]int{round, round, round, round, round} {
+			t.Fatalf("after %d loops the visits are %v", round, visits)
+		}
+	}
+}

@@ -72,16 +72,18 @@ func (t *Tuner) Tune(ctx context.Context, f decoder.Linear, codes []byte, steps 
 	var batches [shards]shard
 	var packed dense.Packed
 	moment, square := make([]float32, len(w.Data)), make([]float32, len(w.Data))
+	team := parallel.NewTeam(shards)
+	defer team.Stop()
 	for step := range steps {
+		if err := ctx.Err(); err != nil {
+			return f, err
+		}
 		packed.Set(w)
 		seed := random.Uint64()
-		err := parallel.ForContext(ctx, shards, 1, func(i, _ int) {
+		team.Each(shards, func(i int) {
 			batches[i].draw(t, codes, bits, rand.New(rand.NewPCG(seed, uint64(i))))
 			batches[i].differentiate(t, &packed)
 		})
-		if err != nil {
-			return f, err
-		}
 		for i := 1; i < shards; i++ {
 			dense.Axpy(batches[0].gradient.Data, 1, batches[i].gradient.Data)
 		}
