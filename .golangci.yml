@@ -7,5 +7,9 @@ linters:
   settings:
     misspell:
       locale: ""
+  exclusions:
+    rules:
+      # With avo's names in scope, a generator reads like the assembly that it writes.
+      - { path: internal/_gen/, linters: [revive], text: dot-imports }
 formatters:
   enable: [gofmt]

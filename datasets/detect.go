@@ -58,6 +58,8 @@ var signatures = []struct{ magic, format, advice string }{
 	{magic: "MATLAB 5.0 MAT-file", format: "mat"},
 	{magic: "MATLAB 7.3 MAT-file", advice: adviceMAT73},
 	{magic: hdf5Magic, advice: adviceHDF5},
+	{magic: "BAHASHMD", advice: "it is a bahash model, not vectors or codes"},
+	{magic: "BAHASHCK", advice: "it is a training checkpoint, not vectors or codes"},
 	{magic: "version https://git-lfs", advice: "it is a Git LFS pointer, not the data; fetch the file with: git lfs pull"},
 	{magic: "ARROW1\x00", advice: "it is an Arrow (Feather) file; convert it: pandas.read_feather(path).to_parquet(out)"},
 	{magic: "\xd0\xcf\x11\xe0\xa1\xb1", advice: "it is an Excel workbook; save the sheet as CSV"},

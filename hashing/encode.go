@@ -18,7 +18,9 @@ const encodeBlock = 384 // rows
 var errOverflow = errors.New("the values are too large for this model: float32 overflows")
 
 // Encode returns the codes of the rows of x, on all cores. A vector's code
-// depends on the model and that vector alone. A bad vector gives a *RowError.
+// depends on the model and that vector alone, although another kind of processor
+// may round differently and reach another code that serves as well. A bad vector
+// gives a *RowError.
 func (m *Model) Encode(ctx context.Context, x Matrix) (Codes, error) {
 	if err := m.checkWidth(x.Cols); err != nil {
 		return Codes{}, err

@@ -152,7 +152,9 @@ func (m *Model) Weights() Weights {
 	return w
 }
 
-// Decode returns the vectors that the codes stand for.
+// Decode returns the vectors that the codes stand for. In quantize mode those are
+// the points that a search ranks; with Options.NoTuning they lie a little nearer
+// to the originals.
 func (m *Model) Decode(codes Codes) (Matrix, error) {
 	if codes.Bits != m.Bits() {
 		return Matrix{}, fmt.Errorf("the codes have %d bits, but the model has %d", codes.Bits, m.Bits())

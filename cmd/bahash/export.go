@@ -15,8 +15,9 @@ func exportCommand() command {
 		name:    "export",
 		summary: "write a model's weights as NumPy arrays",
 		usage:   "-m MODEL -o WEIGHTS.npz",
-		about: "The arrays are decoder (bits × dimensions) and decoder_bias, and for a hash model\n" +
-			"also encoder (bits × dimensions) and encoder_bias. In NumPy, hash codes are\n\n" +
+		about: "The arrays are decoder (bits × dimensions) and decoder_bias; for a quantize model\n" +
+			"also codebook and codebook_bias, and for a hash model encoder and encoder_bias.\n" +
+			"In NumPy, hash codes are\n\n" +
 			"  w = numpy.load(\"weights.npz\")\n" +
 			"  codes = numpy.packbits(x @ w[\"encoder\"].T + w[\"encoder_bias\"] > 0, axis=1)\n\n" +
 			"For a cosine model, scale the rows of x to length 1 first.",
@@ -39,6 +40,8 @@ func export(ctx context.Context, c *call) error {
 	arrays := affineArrays("decoder", w.Decoder, w.DecoderBias)
 	if model.Mode() == hashing.Hash {
 		arrays = append(affineArrays("encoder", w.Encoder, w.EncoderBias), arrays...)
+	} else {
+		arrays = append(affineArrays("codebook", w.Codebook, w.CodebookBias), arrays...)
 	}
 	if err := datasets.SaveArrays(c.String("output"), arrays...); err != nil {
 		return err

@@ -76,6 +76,7 @@ func Polar(m dense.Matrix) {
 		}
 		dense.Mul(next, m, gram)
 		copy(m.Data, next.Data)
-		low = 1.5*a*low - 0.5*math.Pow(a*low, 3)
+		s := a * low
+		low = 1.5*s - 0.5*s*s*s
 	}
 }
