@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
-	"strings"
-	"unicode"
 
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // collection hands out the inputs that a list of paths names, one after another.
@@ -81,7 +79,7 @@ type fileError struct {
 	err  error
 }
 
-func (e fileError) Error() string { return printable(e.name + ": " + e.err.Error()) }
+func (e fileError) Error() string { return printable.Line(e.name + ": " + e.err.Error()) }
 func (e fileError) Unwrap() error { return e.err }
 
 func inFile(name string, err error) error {
@@ -97,21 +95,4 @@ func inRow(name string, row, line int64, err error) error {
 		return inFile(name, fmt.Errorf("row %d (line %d): %w", row, line, err))
 	}
 	return inFile(name, fmt.Errorf("row %d: %w", row, err))
-}
-
-// printable spells out the control characters of s, which would break a line or
-// command a terminal.
-func printable(s string) string {
-	if !strings.ContainsFunc(s, unicode.IsControl) {
-		return s
-	}
-	var b strings.Builder
-	for _, r := range s {
-		if unicode.IsControl(r) {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		} else {
-			b.WriteRune(r)
-		}
-	}
-	return b.String()
 }

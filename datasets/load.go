@@ -132,31 +132,6 @@ func permuteRows(x blas32.General, from []int) {
 	}
 }
 
-// Gather reads all the remaining rows and keeps those with the given numbers:
-// row i of x is row rows[i] of the input. It also returns how many there were.
-// Unlike [OpenRows] it never needs a temporary copy of the vectors.
-func (r *Reader) Gather(ctx context.Context, rows []int64) (x blas32.General, total int64, err error) {
-	x = matrix(make([]float32, len(rows)*r.dim), r.dim)
-	wanted := sortedOrder(rows)
-	err = r.each(ctx, func(b Batch) error {
-		for ; len(wanted) > 0; wanted = wanted[1:] {
-			i := rows[wanted[0]] - b.IDs.first
-			if i < 0 || i >= int64(b.Vectors.Rows) {
-				break
-			}
-			copy(rowOf(x, wanted[0]), rowOf(b.Vectors, int(i)))
-		}
-		return nil
-	})
-	if err == nil && len(wanted) > 0 {
-		err = noSuchRow(r.first, rows[wanted[0]], r.rows)
-	}
-	if err != nil {
-		return blas32.General{}, 0, err
-	}
-	return x, r.rows, nil
-}
-
 func noSuchRow(name string, row, rows int64) error {
 	return inFile(name, fmt.Errorf("there is no row %d: the input has %d rows", row, rows))
 }

@@ -51,6 +51,8 @@ type Options struct {
 	// Dim, unless 0, is the width that the vectors must have. It also gives
 	// LIBSVM's sparse rows their width (--dim).
 	Dim int
+	// Layout, unless empty, is what [Reader.Layout] gave for other files.
+	Layout string
 
 	// Stdin is what the path "-" reads. The default is os.Stdin.
 	Stdin io.Reader
@@ -64,7 +66,11 @@ type Options struct {
 // Validate reports a field whose value no file could satisfy.
 func (o Options) Validate() error {
 	_, known := formatNamed(o.Format)
+	l, err := parseLayout(o.Layout)
+	o.FirstIndex = cmp.Or(o.FirstIndex, l.FirstIndex)
 	switch {
+	case err != nil:
+		return err
 	case o.Format != "" && !known:
 		return fmt.Errorf("--input-format %q is unknown; use one of %s", o.Format, strings.Join(slices.Concat(arrayFormats, tableFormats), ", "))
 	case !slices.Contains([]string{"", "yes", "no"}, o.Header):
@@ -103,9 +109,10 @@ func (o Options) format() string {
 }
 
 func (o Options) table() *table.Options {
-	return &table.Options{
+	l, _ := parseLayout(o.Layout) // Validate has seen it
+	return l.apply(&table.Options{
 		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns,
 		Header: o.Header, SkipLines: o.SkipLines, Delimiter: o.delimiter(), Decimal: o.decimal(),
 		Encoding: o.Encoding, FirstIndex: o.FirstIndex, Dim: o.Dim,
-	}
+	})
 }

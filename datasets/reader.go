@@ -10,6 +10,7 @@ import (
 
 	"github.com/bahash/bahash/datasets/internal/source"
 	"github.com/bahash/bahash/datasets/internal/table"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // A batch ends at whichever of these it reaches first.
@@ -61,7 +62,7 @@ func Open(paths []string, opts Options) (*Reader, error) {
 		return nil, err
 	}
 	if len(skipped) > 0 && opts.Note != nil {
-		opts.Note(printable(fmt.Sprintf("%s: skipped, as its name is not that of a vector file (%d skipped in all)", skipped[0], len(skipped))))
+		opts.Note(printable.Line(fmt.Sprintf("%s: skipped, as its name is not that of a vector file (%d skipped in all)", skipped[0], len(skipped))))
 	}
 	if opts.Stdin != nil {
 		inputs.stream = opts.Stdin
@@ -162,7 +163,7 @@ func (r *Reader) admit(f *vectorFile) error {
 func (r *Reader) note(name, remark string) {
 	if r.opts.Note != nil && !r.noted[remark] {
 		r.noted[remark] = true
-		r.opts.Note(printable(name + ": " + remark))
+		r.opts.Note(printable.Line(name + ": " + remark))
 	}
 }
 

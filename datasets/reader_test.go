@@ -139,13 +139,6 @@ func TestRandomAccessAndGather(t *testing.T) {
 	wg.Wait()
 	wantError(t, rows.Read(counting(0, 1, 3), []int64{600}), "no row 600")
 	wantError(t, rows.Read(counting(0, 1, 2), []int64{0}), "3 dimensions")
-
-	x, total, err := must(Open([]string{dir}, Options{})).Gather(t.Context(), wanted)
-	if err != nil || total != 600 || !slices.Equal(x.Data, want) {
-		t.Errorf("gathered %v of %d, %v", x.Data, total, err)
-	}
-	_, _, err = must(Open([]string{dir}, Options{})).Gather(t.Context(), []int64{3, -1})
-	wantError(t, err, "no row -1")
 }
 
 func TestRandomAccessInEveryFormat(t *testing.T) {

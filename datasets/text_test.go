@@ -99,7 +99,17 @@ func TestTextAsPeopleSaveIt(t *testing.T) {
 	}
 }
 
+func countedRows(n int) (rows string) {
+	for i := range n {
+		rows += fmt.Sprintf("0.5,%d,1.5\n", i)
+	}
+	return rows
+}
+
 var refusedText = []textCase{
+	{"only-id.csv", "w0,,\nw1,1,2\nw2,3,4\n", Options{}, "a row without its vector"},
+	{"late-id.jsonl", `{"v":[1,2]}` + "\n" + `{"id":"b","v":[3,4]}`, Options{}, "the first row has no id"},
+	{"counter.csv", "a,n,b\n" + countedRows(100), Options{}, `"n" counts the rows`},
 	{"blank.csv", "\n \n", Options{}, "no rows"},
 	{"header-only.csv", "a,b\n", Options{}, "no rows"},
 	{"prose.txt", "Dear reader\nthere is nothing here\n", Options{}, "no numbers"},

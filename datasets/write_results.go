@@ -11,12 +11,13 @@ import (
 	"text/tabwriter"
 
 	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // Hit is one answer to a query.
 type Hit struct {
-	Row      int64 // in the searched collection
-	Distance float32
+	Row      int64   // in the searched collection
+	Distance float64 // written with the digits of a float32, where that can hold it
 }
 
 // ResultOptions describes a search whose results are to be written.
@@ -111,12 +112,15 @@ func (w *ResultWriter) Write(query ID, hits []Hit) error {
 func (w *ResultWriter) id(h Hit) ID { return w.opts.IDs.At(int(h.Row)) }
 
 func appendDistance(dst []byte, h Hit) []byte {
-	return strconv.AppendFloat(dst, float64(h.Distance), 'f', -1, 32)
+	if size := math.Abs(h.Distance); size > math.MaxFloat32 || size > 0 && size < 0x1p-126 {
+		return strconv.AppendFloat(dst, h.Distance, 'e', 7, 64)
+	}
+	return strconv.AppendFloat(dst, h.Distance, 'f', -1, 32)
 }
 
 func (w *ResultWriter) writeTable(query ID, hits []Hit) error {
 	for i, h := range hits {
-		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", printable(query.String()), i+1, printable(w.id(h).String()), h.Row, appendDistance(nil, h))
+		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", printable.Line(query.String()), i+1, printable.Line(w.id(h).String()), h.Row, appendDistance(nil, h))
 		if w.pending++; err == nil && w.pending%tableLines == 0 {
 			err = w.table.Flush()
 		}
@@ -147,8 +151,8 @@ func (w *ResultWriter) writeJSON(query ID, hits []Hit) {
 		}
 		b = appendJSON(append(b, `{"id":`...), w.id(h))
 		b = append(strconv.AppendInt(append(b, `,"row":`...), h.Row, 10), `,"distance":`...)
-		if d := float64(h.Distance); math.IsInf(d, 0) || math.IsNaN(d) {
-			b = append(b, "null}"...) // a squared distance can overflow float32, and JSON has no infinity
+		if math.IsInf(h.Distance, 0) || math.IsNaN(h.Distance) {
+			b = append(b, "null}"...) // JSON has no such numbers
 		} else {
 			b = append(appendDistance(b, h), '}')
 		}

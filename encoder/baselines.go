@@ -27,6 +27,9 @@ func LSH(x blas32.General, bits int, seed uint64) (Linear, error) {
 	}
 	w := dense.New(x.Cols+1, bits)
 	dense.Copy(w, pca.Frame(x.Cols, bits, newRandom(seed)))
+	for _, j := range dense.ConstantColumns(x) {
+		clear(dense.Row(w, j))
+	}
 	return fromAugmented(w, dense.Mean(x)), nil
 }
 

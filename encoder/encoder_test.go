@@ -132,7 +132,7 @@ func TestTuningHelpsUnseenRowsAndResumes(t *testing.T) {
 	}
 	run := must(tuner.Start(start, 150))
 	must(tuner.Advance(t.Context(), run, 60))
-	if resumed := must(must(encoder.NewTuner(t.Context(), x, 1)).Advance(t.Context(), run, 1000)); !reflect.DeepEqual(resumed, tuned) {
+	if resumed := must(must(encoder.NewTuner(t.Context(), x, 1)).Advance(t.Context(), run, math.MaxInt)); !reflect.DeepEqual(resumed, tuned) {
 		t.Error("a run in two parts ends elsewhere than a whole one")
 	}
 }
@@ -145,6 +145,7 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 	for want, call := range map[string]func() error{
 		"bits is 0":         func() error { _, err := encoder.ITQ(ctx, x, 0, 0); return err },
 		"row 3":             func() error { _, err := h.Encode(nan); return err },
+		"not finite":        func() error { _, err := encoder.Linear{Weights: nan, Bias: make([]float32, 20)}.Encode(x); return err },
 		"want 8×3":          func() error { _, err := wide.Encode(x); return err },
 		"no hash functions": func() error { _, err := tuner.Start(encoder.Linear{}, 1); return err },
 		"5 bytes of codes":  func() error { _, err := svm.Fit(ctx, make([]byte, 5), h); return err },

@@ -3,6 +3,7 @@ package encoder
 import (
 	"errors"
 	"fmt"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/blas/blas32"
 
@@ -38,7 +39,15 @@ func (h Linear) Encode(x blas32.General) ([]byte, error) {
 	}
 	size, planes := (len(h.Bias)+7)/8, dense.NewHyperplanes(h.Weights, h.Bias)
 	codes := make([]byte, x.Rows*size)
-	parallel.For(x.Rows, 1536, func(lo, hi int) { planes.Sides(codes[lo*size:], dense.Rows(x, lo, hi)) })
+	var failed atomic.Bool
+	parallel.For(x.Rows, 1536, func(lo, hi int) {
+		if !planes.Sides(codes[lo*size:], dense.Rows(x, lo, hi)) {
+			failed.Store(true)
+		}
+	})
+	if failed.Load() {
+		return nil, errors.New("encoder: a projection is not finite: the weights are not, or the vectors are too large for them")
+	}
 	return codes, nil
 }
 

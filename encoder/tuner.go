@@ -101,7 +101,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 	var weights dense.Packed
 	team := parallel.NewTeam(shards)
 	defer team.Stop()
-	for end := min(run.Step+steps, run.Steps); run.Step < end; run.Step++ {
+	for end := run.Step + min(steps, run.Steps-run.Step); run.Step < end; run.Step++ {
 		if err := ctx.Err(); err != nil {
 			return Linear{}, err
 		}

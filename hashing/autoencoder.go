@@ -37,6 +37,11 @@ func (t *trainer) start(ctx context.Context, step *Step) error {
 	if err != nil {
 		return err
 	}
+	if t.Mode == Quantize {
+		if err := t.revive(ctx, codes); err != nil {
+			return err
+		}
+	}
 	f, err := decoder.Fit(t.coded, codes, t.Bits)
 	if err != nil {
 		return err
@@ -113,11 +118,10 @@ func (t *trainer) fitEncoder(ctx context.Context) (_ []byte, err error) {
 // anneal returns the rows plus other rows' residuals, which shakes the codes
 // out of poor local minima. The noise dies away along a square root.
 func (t *trainer) anneal(f decoder.Linear, step *Step) (Matrix, error) {
-	residuals, err := f.Decode(t.state.codes.Codes)
+	residuals, err := t.residuals(f, t.state.codes.Codes)
 	if err != nil {
 		return Matrix{}, err
 	}
-	dense.Axpy(residuals.Data, -1, t.coded.Data)
 	noisy, scale := dense.Clone(t.coded), float32(firstNoise*math.Sqrt(1-share(step)))
 	for i, other := range t.random(forNoise, step.Iteration).Perm(noisy.Rows) {
 		dense.Axpy(dense.Row(noisy, i), scale, dense.Row(residuals, other))

@@ -18,6 +18,8 @@ func TestResumingFromAnyStepGivesTheSameModel(t *testing.T) {
 		var checkpoints []*hashing.Checkpoint
 		want := stored(train(t, x, hashing.Options{
 			Bits: 18, Mode: mode, Metric: hashing.Cosine, Iterations: 3, MaxRows: 350, Seed: 7, CheckpointEvery: time.Nanosecond,
+			// However coarse the clock, each step then takes long enough for the timer.
+			Progress: func(hashing.Step) { time.Sleep(time.Millisecond) },
 			Checkpoint: func(c *hashing.Checkpoint) error {
 				checkpoints = append(checkpoints, c)
 				return nil

@@ -15,7 +15,10 @@ import (
 
 const encodeBlock = 384 // rows
 
-var errOverflow = errors.New("the values are too large for this model: float32 overflows")
+var (
+	errOverflow   = errors.New("the values are too large for this model: float32 overflows")
+	errEmptyModel = errors.New("the model is empty: get one from Train, Load or Read")
+)
 
 // Encode returns the codes of the rows of x, on all cores. A vector's code
 // depends on the model and that vector alone, although another kind of processor
@@ -68,7 +71,7 @@ func (m *Model) EncodeVector(code []byte, x []float32) error {
 
 func (m *Model) checkWidth(width int) error {
 	if m.coder == nil {
-		return errors.New("the model is empty: get one from Train, Load or Read")
+		return errEmptyModel
 	}
 	if width != m.Dim() {
 		return fmt.Errorf("the vectors have %d dimensions, but the model was trained on %d", width, m.Dim())
@@ -83,16 +86,9 @@ func (m *Model) encodeBlock(ctx context.Context, codes []byte, x Matrix) error {
 		unit := scratch.Get().(*Matrix)
 		defer scratch.Put(unit)
 		dense.Resize(unit, x.Rows, x.Cols)
-		toUnitRows(*unit, x)
-		x = *unit
+		x = dense.UnitRows(*unit, x)
 	}
 	return m.coder.encode(ctx, codes, x)
-}
-
-func toUnitRows(dst, x Matrix) {
-	for i := range x.Rows {
-		dense.Unit(dense.Row(dst, i), dense.Row(x, i))
-	}
 }
 
 // blockCoder encodes a few rows on the calling goroutine. It fails if a row is

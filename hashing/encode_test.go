@@ -3,6 +3,7 @@ package hashing_test
 import (
 	"bytes"
 	"math"
+	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"testing"
@@ -90,4 +91,5 @@ func TestEncodeNamesTheFirstBadRow(t *testing.T) {
 	})
 	_, err := new(hashing.Model).Encode(t.Context(), vectors(1, 1))
 	wantError(t, err, "the model is empty")
+	wantError(t, new(hashing.Model).Save(filepath.Join(t.TempDir(), "model")), "the model is empty")
 }

@@ -87,5 +87,5 @@ func (t *trainer) hashModel(ctx context.Context, h encoder.Linear) (*Model, erro
 }
 
 func (t *trainer) header() modelHeader {
-	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, History: t.state.header.Steps}
+	return modelHeader{settings: t.settings, Dim: t.x.Cols, Rows: t.x.Rows, Layout: t.layout, History: t.state.header.Steps}
 }

@@ -111,7 +111,7 @@ func (x *Index) Search(ctx context.Context, queries Matrix, opts SearchOptions) 
 	}
 	return x.find(ctx, queries, opts, func(scan index.Options) ([][]Neighbor, error) {
 		if x.decoder != nil {
-			return x.decoder.Search(ctx, x.model.forMetric(queries), scan)
+			return x.decoder.Search(ctx, x.model.Metric().apply(queries), scan)
 		}
 		codes, err := x.model.Encode(ctx, queries)
 		if err != nil {
@@ -181,20 +181,5 @@ func (m *Model) checkQueries(queries Matrix) error {
 	if err := cmp.Or(m.checkWidth(queries.Cols), dense.Check("queries", queries)); err != nil {
 		return err
 	}
-	for i := range queries.Rows {
-		if err := checkFinite(dense.Row(queries, i)); err != nil {
-			return &RowError{Row: i, Err: err}
-		}
-	}
-	return nil
-}
-
-// forMetric returns x, or for Cosine a copy with rows of length 1.
-func (m *Model) forMetric(x Matrix) Matrix {
-	if m.Metric() != Cosine {
-		return x
-	}
-	unit := dense.New(x.Rows, x.Cols)
-	toUnitRows(unit, x)
-	return unit
+	return checkFiniteRows(queries)
 }

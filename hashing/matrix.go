@@ -30,8 +30,13 @@ func FromRows(rows [][]float32) (Matrix, error) {
 	return m, nil
 }
 
-// FromMat copies a gonum matrix, rounding it to float32.
-func FromMat(m mat.Matrix) Matrix { return dense.Narrow(m) }
+// FromMat copies a gonum matrix, rounding it to float32. Nil gives an empty matrix.
+func FromMat(m mat.Matrix) Matrix {
+	if m == nil {
+		return Matrix{}
+	}
+	return dense.Narrow(m)
+}
 
 // RowError is a fault in one vector.
 type RowError struct {
@@ -42,6 +47,23 @@ type RowError struct {
 func (e *RowError) Error() string { return fmt.Sprintf("row %d: %v", e.Row, e.Err) }
 
 func (e *RowError) Unwrap() error { return e.Err }
+
+func checkFiniteRows(x Matrix) error {
+	for i := range x.Rows {
+		if err := checkFinite(dense.Row(x, i)); err != nil {
+			return &RowError{Row: i, Err: err}
+		}
+	}
+	return nil
+}
+
+// apply returns x, or for Cosine a copy with rows of length 1.
+func (m Metric) apply(x Matrix) Matrix {
+	if m != Cosine {
+		return x
+	}
+	return dense.UnitRows(dense.New(x.Rows, x.Cols), x)
+}
 
 // checkFinite names the first value of x that is NaN or infinite.
 func checkFinite(x []float32) error {

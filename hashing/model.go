@@ -30,6 +30,7 @@ type modelHeader struct {
 	settings
 	Dim     int    `json:"dim"`
 	Rows    int    `json:"rows"`
+	Layout  string `json:"layout,omitempty"`
 	History []Step `json:"history"`
 }
 
@@ -108,6 +109,9 @@ func (m *Model) Seed() uint64 { return m.header.Seed }
 // TrainingRows returns the number of rows that the training used, the held-back ones included.
 func (m *Model) TrainingRows() int { return m.header.Rows }
 
+// Layout returns Options.Layout of the training.
+func (m *Model) Layout() string { return m.header.Layout }
+
 // History returns the steps of the training. A baseline has none.
 func (m *Model) History() []Step { return slices.Clone(m.header.History) }
 
@@ -135,7 +139,7 @@ type Weights struct {
 	DecoderBias []float32
 	// A quantize code is chosen to bring CodebookBias plus the rows of Codebook
 	// whose bit is 1 near to the vector. That is the decoder as it was before
-	// neighbour tuning. Both are empty in hash mode.
+	// its last round of neighbour tuning. Both are empty in hash mode.
 	Codebook     Matrix // L×D
 	CodebookBias []float32
 }

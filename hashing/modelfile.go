@@ -20,6 +20,9 @@ func (m *Model) Save(path string) error {
 
 // WriteTo writes the model in the format that Read and Load take.
 func (m *Model) WriteTo(w io.Writer) (int64, error) {
+	if m.coder == nil {
+		return 0, errEmptyModel
+	}
 	return writeContainer(modelFile, w, m.header, m.writeArrays)
 }
 

@@ -69,6 +69,9 @@ type Options struct {
 	// Effort trades encoding time for error in quantize mode: the tabu search
 	// takes Effort × Bits steps. 1 to MaxEffort; 0 means DefaultEffort.
 	Effort int
+	// Layout is text that the model keeps and does not interpret. The command
+	// keeps there which column of a table is which dimension.
+	Layout string
 
 	// Progress, if set, is called after each step, on Train's goroutine.
 	Progress func(Step)
@@ -159,4 +162,6 @@ type Step struct {
 	Recall float64 `json:"recall"`
 	// SolverIterations is the mean number of iterations for a box QP.
 	SolverIterations float64 `json:"solver_iterations"`
+	// Kept says that the step gave the best iterate so far. The model is the last one kept.
+	Kept bool `json:"kept"`
 }

@@ -41,7 +41,7 @@ func (s matrixSource) Fetch(_ context.Context, rows []int, visit func(int, []flo
 
 // rerank orders each query's shortlist by exact distance and cuts it to k, unless k is 0.
 func (m *Model) rerank(ctx context.Context, found [][]Neighbor, queries Matrix, source VectorSource, k int) error {
-	r := newReranker(found, m.forMetric(queries), m.Metric())
+	r := newReranker(found, m.Metric().apply(queries), m.Metric())
 	if len(r.rows) > 0 {
 		var refused error // kept here too, in case the source drops it
 		err := source.Fetch(ctx, slices.Clone(r.rows), func(row int, vector []float32) error {
@@ -138,22 +138,7 @@ func (r *reranker) measure(lo, hi int) {
 			dense.Unit(vector, vector)
 		}
 		for _, c := range r.listings[r.starts[r.done+i]:r.starts[r.done+i+1]] {
-			*c.distance = squaredDistance(dense.Row(r.queries, c.query), vector)
+			*c.distance = dense.SquaredDistance(dense.Row(r.queries, c.query), vector)
 		}
 	}
-}
-
-// squaredDistance works in float64, where no square of a float32 overflows or vanishes.
-func squaredDistance(a, b []float32) float64 {
-	var even, odd float64 // two sums, so that one addition need not wait for the last
-	b = b[:len(a)]
-	for i := 1; i < len(a); i += 2 {
-		d, e := float64(a[i-1])-float64(b[i-1]), float64(a[i])-float64(b[i])
-		even, odd = even+d*d, odd+e*e
-	}
-	if last := len(a) - 1; last%2 == 0 {
-		d := float64(a[last]) - float64(b[last])
-		even += d * d
-	}
-	return even + odd
 }

@@ -74,6 +74,15 @@ func newSample(ctx context.Context, x Matrix, s settings, random *rand.Rand) (*s
 	return p, err
 }
 
+// residuals returns what the codes of the autoencoder's rows decode to, less those rows.
+func (p *sample) residuals(f decoder.Linear, codes []byte) (Matrix, error) {
+	decoded, err := f.Decode(codes)
+	if err == nil {
+		dense.Axpy(decoded.Data, -1, p.coded.Data)
+	}
+	return decoded, err
+}
+
 // meanError returns the reconstruction error of the autoencoder's rows, in all dimensions.
 func (p *sample) meanError(f decoder.Linear, codes []byte) (float64, error) {
 	inSpace, err := f.MeanError(p.coded, codes)

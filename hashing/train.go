@@ -13,8 +13,9 @@ import (
 )
 
 // Train fits a model to the rows of x, which it does not change. A bad vector
-// gives a *RowError. If ctx is cancelled, Train calls options.Checkpoint and
-// returns the context's error.
+// gives a *RowError. Rows that lie very far from all the rest, 1% at most, are
+// left out, which Model.TrainingRows shows. If ctx is cancelled, Train calls
+// options.Checkpoint and returns the context's error.
 func Train(ctx context.Context, x Matrix, options Options) (*Model, error) {
 	if err := options.Validate(); err != nil {
 		return nil, err
@@ -32,7 +33,7 @@ func Train(ctx context.Context, x Matrix, options Options) (*Model, error) {
 		}
 		state = options.Resume.clone()
 	}
-	t := &trainer{settings: state.header.Settings, state: state}
+	t := &trainer{settings: state.header.Settings, layout: options.Layout, state: state}
 	t.x = t.chooseRows(x)
 
 	// A step that is cancelled leaves the state half changed, so what gets
@@ -70,12 +71,7 @@ func checkTrainingRows(x Matrix) error {
 	if err := dense.Check("vectors", x); err != nil {
 		return err
 	}
-	for i := range x.Rows {
-		if err := checkFinite(dense.Row(x, i)); err != nil {
-			return &RowError{Row: i, Err: err}
-		}
-	}
-	return nil
+	return checkFiniteRows(x)
 }
 
 // stageDone follows the last stage.
@@ -85,8 +81,9 @@ const stageDone Stage = "done"
 // vectors and the settings, and is made again on resuming.
 type trainer struct {
 	settings
-	state *Checkpoint
-	x     Matrix // the rows used, under the metric
+	layout string
+	state  *Checkpoint
+	x      Matrix // the rows used, under the metric
 	*sample
 	svm    *encoder.SVM
 	tuner  *encoder.Tuner
@@ -109,12 +106,7 @@ func (t *trainer) chooseRows(x Matrix) Matrix {
 	if x.Rows > t.MaxRows {
 		x = dense.Sample(x, t.MaxRows, t.random(forRows, 0))
 	}
-	if t.Metric == Cosine {
-		unit := dense.New(x.Rows, x.Cols)
-		toUnitRows(unit, x)
-		return unit
-	}
-	return x
+	return withoutOutliers(t.Metric.apply(x))
 }
 
 // advance takes one step, or returns the model if none is left.
@@ -190,7 +182,11 @@ func (t *trainer) consider(ctx context.Context, c candidate, step *Step) (err er
 	}
 	// With few rows all iterates may tie. Then a quantizer's later one has the lower error.
 	if step.Stage == StageStart || step.Recall > t.state.header.BestRecall || step.Recall == t.state.header.BestRecall && t.Mode == Quantize {
-		t.state.best, t.state.header.BestRecall = c, step.Recall
+		t.keep(c, step)
 	}
 	return nil
+}
+
+func (t *trainer) keep(c candidate, step *Step) {
+	t.state.best, t.state.header.BestRecall, step.Kept = c, step.Recall, true
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/hashing/eval"
 	"github.com/bahash/bahash/internal/dense"
@@ -55,9 +57,8 @@ func TestAwkwardDataTrains(t *testing.T) {
 		"zeros":             dense.New(30, 6),
 		"equal rows":        changed(x, func(_, j int, _ float32) float32 { return float32(j) + 0.1 }),
 		"duplicate rows":    changed(x, func(i, j int, _ float32) float32 { return dense.Row(x, i%3)[j] }),
-		"constant columns":  changed(x, func(_, j int, v float32) float32 { return []float32{7, v}[j%2] }),
+		"constant columns":  changed(x, func(_, j int, v float32) float32 { return []float32{1.7e9, v}[j%2] }),
 		"duplicate columns": changed(x, func(i, _ int, _ float32) float32 { return dense.Row(x, i)[0] }),
-		"an outlier":        changed(x, func(i, _ int, v float32) float32 { return v * float32(math.Pow(1e6, float64(i/119))) }),
 		"bytes":             changed(x, func(_, _ int, v float32) float32 { return float32(uint8(int(v * 16))) }),
 	} {
 		for _, options := range []hashing.Options{
@@ -73,6 +74,34 @@ func TestAwkwardDataTrains(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAFewWildValuesDoNoHarm(t *testing.T) {
+	clean, wild := vectors(1000, 12), vectors(1000, 12)
+	dense.Row(wild, 0)[3], dense.Row(wild, 500)[0], dense.Row(wild, 999)[7] = -9999, -9999, 1e38
+	for _, mode := range modes {
+		options := hashing.Options{Bits: 24, Mode: mode, Iterations: 4}
+		model := train(t, wild, options)
+		if got, want := relativeError(t, model, clean), relativeError(t, train(t, clean, options), clean); got > 1.2*want || model.TrainingRows() != 997 {
+			t.Errorf("%s: trained on %d rows, the error is %v, and without the wild values %v", mode, model.TrainingRows(), got, want)
+		}
+	}
+}
+
+func TestQuantizingSeesInsideTightClusters(t *testing.T) {
+	x := changed(vectors(1000, 16), func(i, j int, v float32) float32 { return v + 1000*float32((i%5)>>(j%3)&1) })
+	model := train(t, x, hashing.Options{Bits: 32, Mode: hashing.Quantize, Iterations: 6, NoTuning: true})
+	if r := must(eval.Evaluate(t.Context(), model, x, dense.Rows(x, 0, 50), eval.Options{})); r.Recall(30) < 0.8 {
+		t.Errorf("recall 10@30 is %.3f, with %d distinct codes", r.Recall(30), r.Codes.Distinct)
+	}
+}
+
+func TestFromMat(t *testing.T) {
+	if x := hashing.FromMat(mat.NewDense(2, 1, []float64{1, 0.1}).T()); x.Rows != 1 || !slices.Equal(x.Data, []float32{1, 0.1}) {
+		t.Errorf("got %+v", x)
+	}
+	_, err := hashing.Train(t.Context(), hashing.FromMat(nil), hashing.Options{})
+	wantError(t, err, "no vectors")
 }
 
 func TestEveryLengthOfCode(t *testing.T) {

@@ -105,6 +105,6 @@ func (t *trainer) tuneDecoder(ctx context.Context, step *Step) (last bool, err e
 	if step.Recall, err = t.recall(ctx, next); err != nil || step.Recall <= t.state.header.BestRecall+decoderMargin {
 		return true, err
 	}
-	t.state.best, t.state.header.BestRecall = next, step.Recall
+	t.keep(next, step)
 	return false, nil
 }

@@ -3,6 +3,7 @@ package proxbqp
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"runtime"
@@ -106,6 +107,8 @@ func (s *Solver) system(ctx context.Context, rung int) (system, error) {
 	return *cached, nil
 }
 
+var errUnmade = errors.New("proxbqp: a Solver must come from a constructor, and a Workspace from a Solver")
+
 // Solve solves the problems on all cores. A problem's answer depends, to the
 // last bit, on that problem and its own row of the state alone.
 //
@@ -114,6 +117,9 @@ func (s *Solver) system(ctx context.Context, rung int) (system, error) {
 // error: see Result.Status. After an error in the arguments the state is
 // unchanged, and after a cancellation it is still a valid start.
 func (s *Solver) Solve(ctx context.Context, p Problem, state *State, settings Settings) (Result, error) {
+	if s.a == nil {
+		return Result{}, errUnmade
+	}
 	var t batch
 	if err := t.read(p, state, settings, s.a.Dim()); err != nil {
 		return Result{}, wrap(err)
@@ -152,6 +158,9 @@ func (s *Solver) NewWorkspace() *Workspace { return &Workspace{solver: s} }
 // problem's matrices are *mat.Dense, *mat.VecDense or Scalar, and that no problem
 // moves to a new ρ, which Options.FixedRho rules out.
 func (w *Workspace) Solve(ctx context.Context, p Problem, state *State, settings Settings) (Result, error) {
+	if w.solver == nil || w.solver.a == nil {
+		return Result{}, errUnmade
+	}
 	t, d := &w.own, w.solver.a.Dim()
 	if err := t.read(p, state, settings, d); err != nil {
 		return Result{}, wrap(err)

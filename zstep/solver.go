@@ -21,7 +21,7 @@ import (
 const (
 	enumerateBits = 8
 	blockRows     = 96
-	// A has a diagonal near 1 here. A fixed ρ spares the estimate of its eigenvalues.
+	// A has a diagonal near 1 here. With a fixed ρ, a solve allocates nothing.
 	rho          = 1
 	maxTabuSteps = 1 << 22
 )

@@ -67,7 +67,7 @@ func (c *encodeCommand) plan(ctx context.Context, shards collection, how reading
 	if err := c.checkFolder(dir, shards, outputs); err != nil {
 		return job{}, err
 	}
-	how.Dim = model.Dim()
+	how.Dim, how.Layout = model.Dim(), model.Layout()
 	fn := &encodeFn{Model: absolute(c.model), Recipe: recipe{Model: fingerprint(model), Effort: model.Effort(), Format: c.format, Reading: how}}
 	return job{
 		outputs: outputs,

@@ -26,6 +26,7 @@ type reading struct {
 	Encoding      string `json:"encoding,omitempty"`
 	FirstIndex    string `json:"first_index,omitempty"`
 	Dim           int    `json:"dim,omitempty"`
+	Layout        string `json:"layout,omitempty"`
 }
 
 func (r *reading) define(flags *flag.FlagSet) {
@@ -65,7 +66,7 @@ func (r reading) options() datasets.Options {
 		Format: r.Format, Array: r.Array, Transpose: r.Transpose,
 		IDColumn: r.IDColumn, VectorColumns: splitList(r.VectorColumns), IgnoreColumns: splitList(r.IgnoreColumns),
 		Header: r.Header, SkipLines: r.SkipLines, Delimiter: r.Delimiter, Decimal: r.Decimal,
-		Encoding: r.Encoding, FirstIndex: r.FirstIndex, Dim: r.Dim,
+		Encoding: r.Encoding, FirstIndex: r.FirstIndex, Dim: r.Dim, Layout: r.Layout,
 	}
 }
 

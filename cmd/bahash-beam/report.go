@@ -6,17 +6,17 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/runtime/harness"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/core/util/hooks"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/log"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
+
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // The names of the Beam counters.
@@ -44,7 +44,7 @@ func forUser(err error) error {
 	if err == nil {
 		return nil
 	}
-	return errors.New(causeOpens + oneLine(err.Error()) + causeCloses)
+	return errors.New(causeOpens + printable.Line(err.Error()) + causeCloses)
 }
 
 // userCause returns the error that was passed to forUser, or else all of err.
@@ -57,15 +57,6 @@ func userCause(err error) error {
 		return errors.New(text)
 	}
 	return errors.New(strings.Join(strings.Fields(err.Error()), " "))
-}
-
-// oneLine spells out control characters, which would break a line or command a terminal.
-func oneLine(s string) string {
-	if !strings.ContainsFunc(s, unicode.IsControl) {
-		return s
-	}
-	quoted := strconv.Quote(s)
-	return quoted[1 : len(quoted)-1]
 }
 
 // Workers speak through Beam's log, which a cluster collects. These prefixes
@@ -137,14 +128,14 @@ func (c *console) Log(ctx context.Context, severity log.Severity, depth int, mes
 
 func (c *console) say(line string) {
 	if !c.quiet {
-		_, _ = fmt.Fprintln(c.w, oneLine(line))
+		_, _ = fmt.Fprintln(c.w, printable.Line(line))
 	}
 }
 
 // warn prints even under --quiet, unless there is nothing to print.
 func (c *console) warn(line string) {
 	if line != "" {
-		_, _ = fmt.Fprintln(c.w, "bahash-beam:", oneLine(line))
+		_, _ = fmt.Fprintln(c.w, "bahash-beam:", printable.Line(line))
 	}
 }
 

@@ -27,6 +27,7 @@ func checkpointFlags() []cli.Flag {
 type keeper struct {
 	*console
 	path    string
+	resumed bool
 	ours    bool  // the file is of this training
 	failure error // of the last attempt to save
 }
@@ -59,9 +60,12 @@ func (c *call) keepCheckpoints(ctx context.Context, opts *hashing.Options) (*kee
 		if opts.Resume, err = hashing.LoadCheckpoint(k.path); err != nil {
 			return nil, err
 		}
-		k.ours = true
+		k.ours, k.resumed = true, true
 		c.say("resuming from %s", k.path)
 	case !missing:
+		if err := c.replacesOnly("checkpoint", checkpointMagic, k.path); err != nil {
+			return nil, err
+		}
 		c.warn("%s exists, but without --resume the training starts afresh and may replace it", k.path)
 	}
 	opts.CheckpointEvery = c.Duration("checkpoint-every")
@@ -89,13 +93,13 @@ func (k *keeper) save(ctx context.Context, state *hashing.Checkpoint) {
 	}
 }
 
-// explain adds what became of the checkpoint to the error that ended a training.
-func (k *keeper) explain(ctx context.Context, err error) error {
+// explain adds to the error that ended a training which file is at fault, or what became of the checkpoint.
+func (k *keeper) explain(ctx context.Context, input string, err error) error {
 	switch {
-	case ctx.Err() == nil && k.ours:
+	case ctx.Err() == nil && k.resumed:
 		return fmt.Errorf("%s: %w", k.path, err)
 	case ctx.Err() == nil:
-		return err
+		return fmt.Errorf("%s: %w", input, err)
 	case k.failure != nil:
 		return &interruption{"the checkpoint was not saved: " + k.failure.Error()}
 	case k.ours:

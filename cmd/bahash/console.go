@@ -8,10 +8,11 @@ import (
 	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/bahash/bahash/internal/printable"
 )
 
 const (
@@ -62,7 +63,7 @@ func (c *console) print(line string) {
 		_ = c.bar.Clear()
 		defer func() { _ = c.bar.RenderBlank() }()
 	}
-	_, _ = fmt.Fprintln(c.w, oneLine(line))
+	_, _ = fmt.Fprintln(c.w, printable.Line(line))
 }
 
 // progress reports on a task, and replaces any other. The fraction that is done
@@ -136,19 +137,6 @@ func (c *console) clear() {
 		_ = c.bar.Clear()
 	}
 	c.task, c.bar = "", nil
-}
-
-// oneLine escapes the control characters that a file's name or contents may bring.
-func oneLine(text string) string {
-	var line strings.Builder
-	for _, r := range text {
-		if unicode.IsControl(r) {
-			line.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		} else {
-			line.WriteRune(r)
-		}
-	}
-	return line.String()
 }
 
 // grouped writes 1234567 as 1,234,567.

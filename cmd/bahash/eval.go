@@ -64,7 +64,7 @@ func evaluate(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	reading.Dim = models[0].Dim()
+	reading.Dim, reading.Layout = models[0].Dim(), models[0].Layout()
 	results, err := c.measure(ctx, models, reading)
 	c.finish()
 	if errors.Is(err, eval.ErrTruth) {
@@ -96,6 +96,9 @@ func (c *call) checkEvalCall() error {
 		c.within("radius", 0, math.MaxInt32), c.within("rerank", 1, math.MaxInt32))
 	if err != nil {
 		return err
+	}
+	if k := cmp.Or(c.Int("neighbors"), 10); c.IsSet("rerank") && c.Int("rerank") < k {
+		return c.wrong("--rerank %d is too short a shortlist for %s", c.Int("rerank"), count(k, "neighbour"))
 	}
 	inputs := slices.Concat(c.StringSlice("model"), c.StringSlice("base"), c.StringSlice("queries"))
 	if c.IsSet("truth") {
@@ -145,7 +148,7 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 			return nil, err
 		}
 	}
-	evaluator, err := eval.NewEvaluator(models, queries, opts)
+	evaluator, err := eval.NewEvaluator(ctx, models, queries, opts)
 	if err != nil {
 		return nil, inRows(err, c.StringSlice("queries"), 0)
 	}

@@ -146,14 +146,14 @@ func (d modelDescription) table() table {
 	return t
 }
 
-// recallGain says how far the best step of a training got from its start.
+// recallGain says how far the model got from the start of its training.
 func recallGain(history []hashing.Step) string {
 	if len(history) == 0 {
 		return ""
 	}
 	best := history[0]
 	for _, step := range history {
-		if step.Recall > best.Recall {
+		if step.Kept {
 			best = step
 		}
 	}

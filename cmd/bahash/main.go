@@ -15,6 +15,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/bahash/bahash/internal/cpu"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // commands lists every command, in the order of the help.
@@ -49,7 +50,7 @@ func main() {
 	}
 	status, message := outcome(ctx, err)
 	if message != "" {
-		fmt.Fprintln(os.Stderr, "bahash:", oneLine(message))
+		fmt.Fprintln(os.Stderr, "bahash:", printable.Line(message))
 	}
 	os.Exit(status)
 }

@@ -105,17 +105,10 @@ func (s *codeSample) madeFrom(ctx context.Context, vectors *datasets.Rows, model
 		if model.Metric() == hashing.Cosine {
 			dense.Unit(vector, vector)
 		}
-		fresh += squaredError(vector, dense.Row(decoded, i))
-		stored += squaredError(vector, dense.Row(decoded, x.Rows+i))
-		others += squaredError(vector, dense.Row(decoded, (i+x.Rows/2)%x.Rows))
+		fresh += dense.SquaredDistance(vector, dense.Row(decoded, i))
+		stored += dense.SquaredDistance(vector, dense.Row(decoded, x.Rows+i))
+		others += dense.SquaredDistance(vector, dense.Row(decoded, (i+x.Rows/2)%x.Rows))
 	}
 	telling := others > 1.2*fresh
 	return !telling || stored-fresh < (others-fresh)/3, nil
-}
-
-func squaredError(vector, decoded []float32) float64 {
-	residual := slices.Clone(vector)
-	dense.Axpy(residual, -1, decoded)
-	length := dense.Norm(residual)
-	return length * length
 }

@@ -67,10 +67,29 @@ func (c *call) target(kind outputKind, inputs ...string) (target, error) {
 	switch {
 	case err != nil:
 		return target{}, c.wrong("%v", err)
-	case c.IsSet("format") && format != implied:
+	case c.IsSet("format") && format != implied && (format != "table" || implied != "txt"):
 		return target{}, c.wrong("--format is for standard output; the extension of %s picks its format", path)
 	}
+	for _, input := range inputs {
+		// Only a folder of codes is searched for .bhc files, and no command reads codes to write them.
+		if implied != "bhc" && liesBelow(input, path) {
+			return target{}, c.wrong("%s: the output lies in the input folder %s, and would be read as input next time; put it elsewhere", path, input)
+		}
+	}
 	return target{path: path, format: implied}, c.checkInputs(inputs...)
+}
+
+// liesBelow reports whether path lies below the folder, and not under a hidden name.
+func liesBelow(folder, path string) bool {
+	info, err := os.Stat(folder)
+	path, _ = filepath.Abs(path)
+	for err == nil && path != filepath.Dir(path) && !strings.HasPrefix(filepath.Base(path), ".") {
+		path = filepath.Dir(path)
+		if parent, err := os.Stat(path); err == nil && os.SameFile(info, parent) {
+			return true
+		}
+	}
+	return false
 }
 
 // checkOutput is target for a flag that names a file of a single format. The

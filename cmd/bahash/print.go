@@ -8,6 +8,8 @@ import (
 	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/bahash/bahash/internal/printable"
 )
 
 func jsonFlag() cli.Flag { return switchFlag("json", "print JSON") }
@@ -44,7 +46,7 @@ func (t table) String() string {
 	for _, row := range t {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			cells[i] = oneLine(cell)
+			cells[i] = printable.Line(cell)
 		}
 		_, _ = fmt.Fprintln(w, strings.Join(cells, "\t"))
 	}

@@ -66,7 +66,7 @@ func search(ctx context.Context, c *call) error {
 	if err := c.checkRadius(model, c.String("model")); err != nil {
 		return err
 	}
-	reading.Dim = model.Dim()
+	reading.Dim, reading.Layout = model.Dim(), model.Layout()
 
 	if s.collection, err = c.loadCollection(ctx, model); err != nil {
 		return err
@@ -190,7 +190,7 @@ func (s *searcher) write(results [][]hashing.Neighbor, ids *datasets.IDs, first 
 	for i, neighbors := range results {
 		hits = hits[:0]
 		for _, n := range neighbors {
-			hits = append(hits, datasets.Hit{Row: int64(n.Row), Distance: float32(n.Distance)})
+			hits = append(hits, datasets.Hit{Row: int64(n.Row), Distance: n.Distance})
 		}
 		if err := s.out.Write(ids.At(first+i), hits); err != nil {
 			return 0, err

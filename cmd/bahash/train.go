@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -60,16 +61,19 @@ func train(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	x, err := c.sampleRows(ctx, reading, opts)
+	rows, err := c.sampleRows(ctx, reading, opts)
 	if err != nil {
 		return err
 	}
 
-	opts.Progress = c.showTraining()
-	model, err := hashing.Train(ctx, x, opts)
+	opts.Layout, opts.Progress = rows.layout, c.showTraining()
+	model, err := hashing.Train(ctx, rows.x, opts)
 	c.finish()
 	if err != nil {
-		return keeper.explain(ctx, err)
+		return keeper.explain(ctx, inputName(c.operands), err)
+	}
+	if far := rows.x.Rows - model.TrainingRows(); far > 0 {
+		c.warn("%s: left out %s that lay far from all the rest; is there a mark for missing values, such as -9999?", inputName(c.operands), count(far, "row"))
 	}
 	if err := model.Save(c.String("output")); err != nil {
 		return err
@@ -88,6 +92,17 @@ func (c *call) checkModelOutput() error {
 		if format, err := kind.ofPath(c.String("output")); err == nil {
 			return c.wrong("%s: a model is not a .%s file; give it a name such as model.bahash", c.String("output"), format)
 		}
+	}
+	if slices.ContainsFunc(c.operands, func(input string) bool { return filepath.Ext(input) == filepath.Ext(c.String("output")) }) {
+		return c.replacesOnly("model", modelMagic, c.String("output"))
+	}
+	return nil
+}
+
+// replacesOnly refuses a path that holds another kind of file.
+func (c *call) replacesOnly(kind, kindMagic, path string) error {
+	if start := magic(path); start != "" && start != kindMagic {
+		return c.wrong("%s exists and is not a %s: choose another name, or remove it", path, kind)
 	}
 	return nil
 }
@@ -119,13 +134,18 @@ func (c *call) trainingOptions() (hashing.Options, error) {
 	return opts, nil
 }
 
+type trainingRows struct {
+	x      hashing.Matrix
+	layout string
+}
+
 // sampleRows reads all the inputs, and keeps as many rows as the training may use.
-func (c *call) sampleRows(ctx context.Context, reading datasets.Options, opts hashing.Options) (hashing.Matrix, error) {
+func (c *call) sampleRows(ctx context.Context, reading datasets.Options, opts hashing.Options) (trainingRows, error) {
 	reading.Progress = c.rowProgress("reading")
-	return await(ctx, func() (hashing.Matrix, error) {
+	return await(ctx, func() (trainingRows, error) {
 		reader, err := datasets.Open(c.operands, reading)
 		if err != nil {
-			return hashing.Matrix{}, err
+			return trainingRows{}, err
 		}
 		defer func() { _ = reader.Close() }()
 		x, total, err := reader.Sample(ctx, opts.MaxRows, opts.Seed)
@@ -137,6 +157,6 @@ func (c *call) sampleRows(ctx context.Context, reading datasets.Options, opts ha
 		default:
 			c.say("rows used: all %s; %s", grouped(total), count(x.Cols, "dimension"))
 		}
-		return x, err
+		return trainingRows{x, reader.Layout()}, err
 	})
 }

@@ -30,7 +30,7 @@ type Options struct {
 
 // Evaluate encodes base with the model, and measures how well the codes serve the queries.
 func Evaluate(ctx context.Context, model *hashing.Model, base, queries hashing.Matrix, opts Options) (*Result, error) {
-	e, err := NewEvaluator([]*hashing.Model{model}, queries, opts)
+	e, err := NewEvaluator(ctx, []*hashing.Model{model}, queries, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +59,7 @@ type Evaluator struct {
 
 // NewEvaluator prepares to measure the models on the queries, which it does not
 // copy. A query that a model cannot encode gives a *hashing.RowError.
-func NewEvaluator(models []*hashing.Model, queries hashing.Matrix, opts Options) (_ *Evaluator, err error) {
+func NewEvaluator(ctx context.Context, models []*hashing.Model, queries hashing.Matrix, opts Options) (_ *Evaluator, err error) {
 	switch {
 	case len(models) == 0 || slices.Contains(models, nil):
 		return nil, errors.New("there is no model to evaluate")
@@ -80,7 +80,7 @@ func NewEvaluator(models []*hashing.Model, queries hashing.Matrix, opts Options)
 		if model.Dim() != e.dim {
 			return nil, fmt.Errorf("the queries have %d dimensions, but the model was trained on %d", e.dim, model.Dim())
 		}
-		s, err := newSubject(model, e.space(model.Metric(), queries), queries, opts.Correlation)
+		s, err := newSubject(ctx, model, e.space(model.Metric(), queries), queries, opts.Correlation)
 		if err != nil {
 			return nil, err
 		}

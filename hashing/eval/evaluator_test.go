@@ -176,7 +176,7 @@ func TestBatchesCoresAndCompanyChangeNothing(t *testing.T) {
 		trained(t, hashing.Options{Bits: 20, Metric: hashing.Cosine}),
 		trained(t, hashing.Options{Bits: 12, Mode: hashing.Quantize}),
 	}
-	e := must(NewEvaluator(models, queries, Options{K: 3}))
+	e := must(NewEvaluator(t.Context(), models, queries, Options{K: 3}))
 	for lo := 0; lo < base.Rows; lo += 333 {
 		if err := e.Add(t.Context(), dense.Rows(base, lo, min(lo+333, base.Rows))); err != nil {
 			t.Fatal(err)

@@ -41,11 +41,7 @@ func underMetric(x hashing.Matrix, metric hashing.Metric) hashing.Matrix {
 	if metric != hashing.Cosine {
 		return x
 	}
-	unit := dense.New(x.Rows, x.Cols)
-	for i := range x.Rows {
-		dense.Unit(dense.Row(unit, i), dense.Row(x, i))
-	}
-	return unit
+	return dense.UnitRows(dense.New(x.Rows, x.Cols), x)
 }
 
 const (
@@ -149,7 +145,7 @@ func (f *finder) settle(query int, x hashing.Matrix, scores []float32, half, sca
 				break
 			}
 		}
-		d := squaredDistance(dense.Row(f.queries, query), dense.Row(x, i))
+		d := dense.SquaredDistance(dense.Row(f.queries, query), dense.Row(x, i))
 		if at := sort.Search(len(list), func(j int) bool { return list[j].distance > d }); at < f.k {
 			list = slices.Insert(list[:min(len(list), f.k-1)], at, neighbor{f.seen + i, d})
 		}
@@ -166,12 +162,4 @@ func (f *finder) rows() [][]int64 {
 		}
 	}
 	return rows
-}
-
-func squaredDistance(a, b []float32) (sum float64) {
-	for j, v := range a {
-		d := float64(v) - float64(b[j])
-		sum += d * d
-	}
-	return sum
 }

@@ -24,14 +24,14 @@ type subject struct {
 	squares float64 // Σ ‖x − decoded x‖²
 }
 
-func newSubject(model *hashing.Model, space *space, queries hashing.Matrix, correlation bool) (_ *subject, err error) {
+func newSubject(ctx context.Context, model *hashing.Model, space *space, queries hashing.Matrix, correlation bool) (_ *subject, err error) {
 	s := &subject{model: model, space: space, census: newCensus(model.Bits(), correlation)}
 	if model.Mode() == hashing.Quantize {
 		w := model.Weights()
 		s.decoder, err = index.NewDecoder(w.Decoder, w.DecoderBias)
 		return s, err
 	}
-	if s.queryCodes, err = model.Encode(context.Background(), queries); err != nil {
+	if s.queryCodes, err = model.Encode(ctx, queries); err != nil {
 		return nil, err
 	}
 	s.hamming, err = index.NewHamming(model.Bits())
@@ -51,7 +51,7 @@ func (s *subject) add(ctx context.Context, x, measured hashing.Matrix) error {
 	squares := make([]float64, x.Rows)
 	parallel.For(x.Rows, baseBlock/8, func(lo, hi int) {
 		for i := lo; i < hi; i++ {
-			squares[i] = squaredDistance(dense.Row(measured, i), dense.Row(decoded, i))
+			squares[i] = dense.SquaredDistance(dense.Row(measured, i), dense.Row(decoded, i))
 		}
 	})
 	for _, square := range squares {

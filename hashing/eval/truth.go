@@ -92,7 +92,7 @@ func (s *space) add(ctx context.Context, x hashing.Matrix) error {
 			if row >= first+int64(x.Rows) {
 				break
 			}
-			d := squaredDistance(dense.Row(s.finder.queries, query), dense.Row(x, int(row-first)))
+			d := dense.SquaredDistance(dense.Row(s.finder.queries, query), dense.Row(x, int(row-first)))
 			s.distances[query] = append(s.distances[query], d)
 		}
 	}

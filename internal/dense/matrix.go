@@ -184,3 +184,26 @@ func Narrow(m mat.Matrix) Matrix {
 func Sample(m Matrix, n int, random *rand.Rand) Matrix {
 	return Gather(m, random.Perm(m.Rows)[:min(n, m.Rows)])
 }
+
+// UnitRows sets dst to the rows of x scaled to length 1, and returns it.
+func UnitRows(dst, x Matrix) Matrix {
+	for i := range x.Rows {
+		Unit(Row(dst, i), Row(x, i))
+	}
+	return dst
+}
+
+// ConstantColumns lists the columns in which all rows agree. They deserve no
+// weight: a large one would drown the others in rounding errors.
+func ConstantColumns(x Matrix) (constant []int) {
+	for j, first := range Row(x, 0) {
+		i := 1
+		for i < x.Rows && Row(x, i)[j] == first {
+			i++
+		}
+		if i == x.Rows {
+			constant = append(constant, j)
+		}
+	}
+	return constant
+}

@@ -194,3 +194,18 @@ func Convert[To, From float32 | float64](dst []To, src []From) {
 		dst[i] = To(v)
 	}
 }
+
+// SquaredDistance works in float64, where no square of a float32 overflows or vanishes.
+func SquaredDistance(a, b []float32) float64 {
+	var even, odd float64 // two sums, so that one addition need not wait for the last
+	b = b[:len(a)]
+	for i := 1; i < len(a); i += 2 {
+		d, e := float64(a[i-1])-float64(b[i-1]), float64(a[i])-float64(b[i])
+		even, odd = even+d*d, odd+e*e
+	}
+	if last := len(a) - 1; last%2 == 0 {
+		d := float64(a[last]) - float64(b[last])
+		even += d * d
+	}
+	return even + odd
+}

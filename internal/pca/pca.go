@@ -24,7 +24,7 @@ const (
 type Space struct {
 	Mean  []float32
 	Scale float64      // makes the mean of ‖x − Mean‖²/Scale² equal to 1
-	Axes  dense.Matrix // orthonormal rows, by falling variance
+	Axes  dense.Matrix // orthonormal rows, by falling variance, but 0 in constant columns
 }
 
 // Fit finds the first dims principal axes of a sample of x, or all if x is narrower.
@@ -61,6 +61,11 @@ func Fit(ctx context.Context, x dense.Matrix, dims int, random *rand.Rand) (*Spa
 		axes = ritzVectors(axes, image)
 	}
 	s.Axes = dense.Rows(axes, 0, dims)
+	for _, j := range dense.ConstantColumns(sample) {
+		for i := range dims {
+			dense.Row(s.Axes, i)[j] = 0
+		}
+	}
 	return s, nil
 }
 

@@ -181,6 +181,9 @@ func (qp *QP) Solve(ctx context.Context, problem QPProblem, start State, setting
 }
 
 func (qp *QP) newState(problem QPProblem, start State, settings proxbqp.Settings) (*qpState, error) {
+	if qp.method == nil {
+		return nil, errors.New("a QP must come from NewQP")
+	}
 	if !qp.constrained && (!check.Missing(problem.Lower) || !check.Missing(problem.Upper)) {
 		return nil, errors.New("bounds Lower and Upper need a matrix A")
 	}

@@ -297,3 +297,19 @@ func TestQPBadArguments(t *testing.T) {
 		sample.WantError(t, err, want)
 	}
 }
+
+// Small residuals beside the stiff variable's terms say nothing about the soft one.
+func TestQPSolvesForEveryVariableOfABadlyScaledProblem(t *testing.T) {
+	eachMethod(t, func(t *testing.T, options admm.QPOptions, _ bool) {
+		for _, k := range []float64{1e-8, 1e5, 1e8} {
+			c := program{
+				p: mat.NewDense(2, 2, []float64{k, 0, 0, 1}), a: mat.NewDense(2, 2, []float64{1, 0, 0, 1}),
+				q: mat.NewVecDense(2, []float64{-k / 2, -0.7}), lower: mat.NewVecDense(2, nil), upper: mat.NewVecDense(2, []float64{1, 1}),
+			}
+			r := c.solve(t, c.prepare(t, options), admm.State{}, proxbqp.Settings{}, proxbqp.Converged)
+			if x := r.X.RawVector().Data; !floats.EqualApprox(x, []float64{0.5, 0.7}, 1e-2) {
+				t.Errorf("curvature %g: got %v", k, x)
+			}
+		}
+	})
+}

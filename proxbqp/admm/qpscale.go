@@ -43,9 +43,17 @@ func (qp *QP) equilibrate() {
 		qp.cost = 1 / size
 	}
 	qp.p.Scale(slices.Repeat([]float64{qp.cost}, n), qp.d)
+	// Give P a unit diagonal. Ruiz's method alone would not scale a variable whose
+	// curvature is small beside its entry in A, and the tests would not see it.
+	for j := range qp.d {
+		qp.d[j] = qp.p.At(j, j)
+	}
+	invert(qp.d, 0.5)
+	qp.p.Scale(qp.d, qp.d)
+	qp.a.Scale(qp.e, qp.d)
 	rowNorms(e, qp.a)
 	invert(e, 1)
-	qp.a.Scale(e, qp.d)
+	qp.a.Scale(e, slices.Repeat([]float64{1}, n))
 	copy(qp.e, e)
 
 	qp.at = qp.a.Transpose()

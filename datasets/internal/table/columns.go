@@ -1,12 +1,9 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 )
 
 // kind is what a column holds.
@@ -81,6 +78,7 @@ func (cs columns) choose(opts *Options) (layout, error) {
 	if l.values, err = cs.vectorColumns(taken, opts); err != nil {
 		return l, err
 	}
+	cs.remember(l.values, opts)
 	for _, i := range l.values {
 		taken[i] = true
 	}
@@ -96,7 +94,7 @@ func (cs columns) vectorColumns(taken []bool, opts *Options) (values []int, err 
 	switch {
 	case len(opts.VectorColumns) == 0:
 		values, err = cs.guessVector(free, opts)
-		cs.arrange(values, opts)
+		cs.arrange(values, opts.Orders)
 		return values, err
 	case slices.Equal(opts.VectorColumns, []string{"all"}):
 		values = cs.where(func(c column) bool { return c.kind == kindNumber || c.kind == kindBoolean || c.kind == kindVector })
@@ -162,7 +160,10 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 	fractions := slices.DeleteFunc(slices.Clone(features), func(i int) bool { return !cs[i].fractional })
 	fractional := 2*len(fractions) >= len(features) && !slices.ContainsFunc(features[1:len(features)-1], func(i int) bool { return cs[i].integers })
 	const oddIntegers = "holds only integers, unlike the others"
+	counters := slices.DeleteFunc(slices.Clone(features), func(i int) bool { return !cs[i].counts || !cs[i].unique })
 	switch {
+	case opts.IDColumn == "" && len(counters) == 1:
+		return counters[0], "counts the rows"
 	case opts.IDColumn == "" && cs[first].counts && !cs[features[1]].counts:
 		return first, "counts the rows"
 	case opts.IDColumn == "" && cs[first].unique && !slices.ContainsFunc(features[1:], func(i int) bool { return cs[i].unique || cs[i].fractional }):
@@ -173,36 +174,6 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 		return last, oddIntegers
 	}
 	return -1, ""
-}
-
-// arrange orders named columns by their names, so that their order in a file
-// does not matter: f2 comes before f10, and other names as in the first file.
-func (cs columns) arrange(values []int, opts *Options) {
-	if len(values) == 0 {
-		return
-	}
-	family, _ := stem(cs[values[0]].name)
-	rank := make(map[string]int, len(values))
-	for _, i := range values {
-		if number, ok := strings.CutPrefix(cs[i].name, family); ok && isDigits(number) {
-			rank[cs[i].name], _ = strconv.Atoi(number)
-		}
-	}
-	if len(rank) < len(values) {
-		clear(rank)
-		for place, name := range opts.order {
-			rank[name] = place
-		}
-	}
-	unranked := func(i int) bool { _, ok := rank[cs[i].name]; return !ok }
-	if len(rank) == len(values) && !slices.ContainsFunc(values, unranked) {
-		slices.SortStableFunc(values, func(a, b int) int { return cmp.Compare(rank[cs[a].name], rank[cs[b].name]) })
-	}
-	if opts.order == nil {
-		for _, i := range values {
-			opts.order = append(opts.order, cs[i].name)
-		}
-	}
 }
 
 // findID returns the free column that is most like an id, or -1.

@@ -36,6 +36,8 @@ func (d *delimited) findStart(records []sampled, typical sampled) (header []stri
 				return r.cells, below, err
 			}
 			return header, records[i:], nil
+		case len(below) > 0 && onlyAnID(r, below[0]):
+			return nil, nil, fmt.Errorf("line %d may be a title or a row without its vector: %s; pass --skip-lines %[1]d to leave it out", d.lineNumber(r.index), text.Quote(d.ahead[r.index]))
 		case r.tally[classWord] > typical.tally[classWord], r.numerics() == 0,
 			r.tally[classWord] > 0 && slices.ContainsFunc(below, func(r sampled) bool { return full(r) && r.numerics() == 0 && r.tally[classWord] > 1 }):
 			d.skipTitle(r)
@@ -49,6 +51,12 @@ func (d *delimited) findStart(records []sampled, typical sampled) (header []stri
 
 func (d *delimited) skipTitle(r sampled) {
 	d.opts.Note(fmt.Sprintf("skipped line %d as a title: %s", d.lineNumber(r.index), text.Quote(d.ahead[r.index])))
+}
+
+// onlyAnID reports whether r is like the row right below it, but blank after the id.
+func onlyAnID(r, next sampled) bool {
+	return len(r.cells) > 1 && len(r.cells) == len(next.cells) && r.filled() == 1 && !strings.Contains(r.cells[0], " ") &&
+		next.index == r.index+1 && next.classes[0] == classWord && next.numerics() == len(next.cells)-1
 }
 
 // headsHeader recognises a title that happens to be as wide as the table, by

@@ -144,7 +144,7 @@ func (j *jsonRows) readObject(r *Record) error {
 		}
 	}
 	if j.layout.id < 0 {
-		return nil
+		return j.checkNoID()
 	}
 	f, err := j.field(j.layout.id)
 	if err == nil && f.kind != kindText && f.kind != kindNumber {
@@ -154,6 +154,19 @@ func (j *jsonRows) readObject(r *Record) error {
 		return fmt.Errorf("%w; --id-column none reads the vectors without ids", err)
 	}
 	r.ID, r.HasID = f.text, true
+	return nil
+}
+
+// checkNoID refuses an id that the first row, which settled the layout, lacks.
+func (j *jsonRows) checkNoID() error {
+	if j.opts.IDColumn != "" || len(j.fields) <= len(j.columns) {
+		return nil
+	}
+	for _, f := range j.fields {
+		if idRank(f.name) == 0 && !slices.ContainsFunc(j.columns, func(c column) bool { return c.name == f.name }) {
+			return fmt.Errorf("it has the field %s, but the first row has no id; --id-column none reads the vectors without ids", text.Quote(f.name))
+		}
+	}
 	return nil
 }
 

@@ -25,7 +25,8 @@ type Options struct {
 	Dim           int
 	Note          func(string) // never nil
 
-	order []string // names of the vector columns in the first file of a collection
+	// Orders holds each set of named vector columns met so far, in its first order.
+	Orders [][]string
 }
 
 // Record is one row, valid until the next is read.
