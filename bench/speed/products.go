@@ -11,15 +11,19 @@ import (
 // productFlops is about how much arithmetic a timed run does: small products are repeated.
 const productFlops = 20e9
 
-// productRows are the shapes, m×k times k×n, in which training spends its time.
+// productRows are the shapes, m×k times k×n, in which training on fashion spends
+// its time: at 64 bits, and the last at 768.
 func productRows() []row {
 	return []row{
-		productRace("nt", 60000, 784, 64),  // projecting the rows
-		productRace("tn", 64, 60000, 784),  // fitting the decoder
-		productRace("nn", 30000, 128, 64),  // the SVMs' margins
-		productRace("tn", 128, 30000, 64),  // the SVMs' gradient
-		productRace("nt", 512, 64, 512),    // a batch of neighbour tuning
-		productRace("nt", 10000, 768, 768), // rotating long codes
+		productRace("tn", 784, 16384, 784), // the covariance
+		productRace("nt", 60000, 784, 128), // projecting the rows
+		productRace("tn", 65, 8192, 849),   // fitting the decoder
+		productRace("nn", 16384, 129, 64),  // the SVMs' margins
+		productRace("tn", 129, 16384, 64),  // the SVMs' gradient
+		productRace("nn", 256, 129, 64),    // projecting a batch of neighbour tuning
+		productRace("nt", 128, 64, 128),    // its similarities
+		productRace("tn", 129, 256, 64),    // its gradient
+		productRace("nt", 16384, 768, 768), // rotating long codes
 	}
 }
 

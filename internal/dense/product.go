@@ -47,14 +47,26 @@ func (p *Packed) resize(rows, cols int) {
 // Set makes p hold b.
 func (p *Packed) Set(b Matrix) *Packed {
 	p.resize(b.Rows, b.Cols)
-	for i := range b.Rows {
-		row, at := Row(b, i), i*panelCols
-		for ; len(row) >= panelCols; row, at = row[panelCols:], at+p.rows*panelCols {
-			values := [panelCols]float32(row) // through a local, the copy is inlined
-			*(*[panelCols]float32)(p.data[at:]) = values
-		}
-		if len(row) > 0 {
-			copy(p.data[at:], row)
+	// Panels may lie a power of two apart, so each gets several rows at a time:
+	// one line to each would keep evicting the others from the cache.
+	const band = 16
+	for top := 0; top < b.Rows; top += band {
+		rows := min(band, b.Rows-top)
+		for j := 0; j < b.Cols; j += panelCols {
+			to, from := p.data[j*p.rows+top*panelCols:], b.Data[top*b.Stride+j:]
+			if j+panelCols > b.Cols {
+				Copy(View(to, rows, panelCols), Cols(Rows(b, top, top+rows), j, b.Cols))
+				continue
+			}
+			for i := range rows {
+				// In quarters, the copy is four moves.
+				dst := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(to[i*panelCols:])))
+				src := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(from[i*b.Stride:])))
+				dst[0] = src[0]
+				dst[1] = src[1]
+				dst[2] = src[2]
+				dst[3] = src[3]
+			}
 		}
 	}
 	return p
@@ -85,8 +97,12 @@ func (p *Packed) product(c, a Matrix, add bool) {
 		for left := 0; left < p.cols; left += width {
 			right := min(left+width, p.cols)
 			for i := 0; i < c.Rows; i += t.rows {
-				if t.rows = tileRows; c.Rows-i < tileRows {
+				t.rows, t.done = tileRows, 0
+				if rest := c.Rows - i; rest < tileRows && (rest < tileRows/2 || c.Rows < tileRows) {
 					t.rows = 1
+				} else if rest < tileRows {
+					// A whole tile that overlaps the last is quicker than several single rows.
+					i, t.done = c.Rows-tileRows, tileRows-rest
 				}
 				for j := left; j < right; j += tileCols {
 					t.cols = min(tileCols, right-j)
@@ -100,26 +116,27 @@ func (p *Packed) product(c, a Matrix, add bool) {
 // tile is the shape of one micro-kernel call. Strides count float32s.
 type tile struct {
 	rows, cols, depth  int // rows is 1 or tileRows
+	done               int // first rows of c that must stay as they are
 	cRow, aRow, bPanel int
 	add                bool
 }
 
-// run goes through a buffer where the kernel's whole panels would overrun c.
+// run goes through a buffer where the kernel would overrun c, or spoil finished rows.
 func (t *tile) run(c, a, b []float32) {
-	if t.cols%panelCols == 0 {
+	if t.cols%panelCols == 0 && t.done == 0 {
 		t.kernel(c, a, b)
 		return
 	}
 	var buffer [tileRows * tileCols]float32
 	padded := *t
-	padded.cols, padded.cRow = (t.cols/panelCols+1)*panelCols, tileCols
+	padded.cols, padded.cRow = (t.cols+panelCols-1)/panelCols*panelCols, tileCols
 	outer := Matrix{Rows: t.rows, Cols: t.cols, Stride: t.cRow, Data: c}
 	inner := Matrix{Rows: t.rows, Cols: t.cols, Stride: tileCols, Data: buffer[:]}
 	if t.add {
 		Copy(inner, outer)
 	}
 	padded.kernel(buffer[:], a, b)
-	Copy(outer, inner)
+	Copy(Rows(outer, t.done, t.rows), Rows(inner, t.done, t.rows))
 }
 
 // kernelGo is the twin of the micro-kernels.
@@ -165,30 +182,31 @@ func (p *Packed) mulParallel(c, a Matrix) {
 // chunkRows is enough rows to repay handing them to a core and fetching B.
 func (p *Packed) chunkRows() int { return tileRows * max(16, (1<<19)/(p.rows*p.cols)) }
 
+var partSums = sync.Pool{New: func() any { return new(Matrix) }}
+
 // MulTN sets c = aᵀ·b, on all cores.
 func MulTN(c, a, b Matrix) {
 	// A long sum is cut into a fixed number of parts that are added in order,
 	// which keeps the result independent of the number of cores.
 	const maxParts, maxPartValues = 16, 1 << 22
-	parts := max(1, min(maxParts, a.Rows/pieceRows, maxPartValues/(c.Rows*c.Cols)))
+	parts := max(1, min(maxParts, a.Rows/(4*pieceRows), maxPartValues/(c.Rows*c.Cols)))
 	chunk := (a.Rows + parts - 1) / parts
 	if parts < 4 {
 		parallel.For(c.Rows, 2*pieceCols, func(lo, hi int) { SerialMulTN(Rows(c, lo, hi), Cols(a, lo, hi), b) })
 		return
 	}
-	sums := make([]Matrix, (a.Rows+chunk-1)/chunk)
+	others := partSums.Get().(*Matrix)
+	defer partSums.Put(others)
+	Resize(others, (a.Rows-1)/chunk*c.Rows, c.Cols)
 	parallel.For(a.Rows, chunk, func(lo, hi int) {
 		sum := c
 		if lo > 0 {
-			sum = New(c.Rows, c.Cols)
+			sum = Rows(*others, (lo/chunk-1)*c.Rows, lo/chunk*c.Rows)
 		}
 		SerialMulTN(sum, Rows(a, lo, hi), Rows(b, lo, hi))
-		sums[lo/chunk] = sum
 	})
-	for _, sum := range sums[1:] {
-		for i := range c.Rows {
-			Axpy(Row(c, i), 1, Row(sum, i))
-		}
+	for i := range others.Rows {
+		Axpy(Row(c, i%c.Rows), 1, Row(*others, i))
 	}
 }
 
