@@ -62,7 +62,7 @@ func publish(t *testing.T, dir string) []string {
 	env := []string{
 		"GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_CONFIG_COUNT=1",
 		"GIT_CONFIG_KEY_0=url.file://" + repository + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
-		"GOPRIVATE=" + module, "GOSUMDB=off", "GOFLAGS=-modcacherw", "GOWORK=off",
+		"GOPRIVATE=" + module, "GOSUMDB=off", "GOFLAGS=-modcacherw " + os.Getenv("GOFLAGS"), "GOWORK=off",
 		fmt.Sprintf("GOPROXY=file://%s/cache/download,%s", output(t, dir, nil, "go", "env", "GOMODCACHE"), output(t, dir, nil, "go", "env", "GOPROXY")),
 		"GOMODCACHE=" + filepath.Join(dir, "modules"), "GOBIN=" + filepath.Join(dir, "installed"),
 	}

@@ -30,17 +30,18 @@ func packBytes(weights Matrix) *Packed {
 	return new(Packed).SetT(words)
 }
 
-// byteScores sets w.scores to the products of the first few rows of x, if those
-// are bytes. Its twin is the float32 product, which is exact for them too.
-func (h *Hyperplanes) byteScores(w *sidesWork, x Matrix) bool {
+// byteScores sets scores to the products of the first few rows of x, if those
+// are bytes, which it keeps in narrow. Its twin is the float32 product, which is
+// exact for them too.
+func (h *Hyperplanes) byteScores(scores, narrow *Matrix, x Matrix) bool {
 	rows, depth, cols := min(tileRows, x.Rows), h.bytes.rows, h.bytes.cols
-	Resize(&w.narrow, tileRows, depth)
+	Resize(narrow, tileRows, depth)
 	for i := range rows {
-		if toBytesAVX512(&w.narrow.Data[i*depth], Row(x, i)) != 0 {
+		if toBytesAVX512(&narrow.Data[i*depth], Row(x, i)) != 0 {
 			return false
 		}
 	}
-	Resize(&w.scores, tileRows, cols)
+	Resize(scores, tileRows, cols)
 	// The kernel fetches the next rows from memory while it multiplies these.
 	ahead := uintptr(unsafe.Pointer(&x.Data[0])) + uintptr(4*tileRows*x.Stride)
 	for j := 0; j < cols; j += tileCols {
@@ -48,8 +49,8 @@ func (h *Hyperplanes) byteScores(w *sidesWork, x Matrix) bool {
 		if cols-j < tileCols {
 			kernel = tile6x32VNNI
 		}
-		kernel(&w.scores.Data[j], cols, &w.narrow.Data[0], depth, &h.bytes.data[j*depth], depth*panelCols, depth, ahead)
+		kernel(&scores.Data[j], cols, &narrow.Data[0], depth, &h.bytes.data[j*depth], depth*panelCols, depth, ahead)
 	}
-	w.scores.Rows, w.scores.Cols = rows, len(h.bias)
+	scores.Rows, scores.Cols = rows, len(h.bias)
 	return true
 }

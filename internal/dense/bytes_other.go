@@ -2,5 +2,5 @@
 
 package dense
 
-func packBytes(Matrix) *Packed                          { return nil }
-func (*Hyperplanes) byteScores(*sidesWork, Matrix) bool { return false }
+func packBytes(Matrix) *Packed                              { return nil }
+func (*Hyperplanes) byteScores(_, _ *Matrix, _ Matrix) bool { return false }

@@ -47,7 +47,7 @@ func (h *Hyperplanes) Sides(codes []byte, x Matrix) bool {
 	defer sidesWorks.Put(w)
 	size, finite := (len(h.bias)+7)/8, true
 	for lo := 0; lo < x.Rows; lo += w.scores.Rows {
-		if rest := Rows(x, lo, x.Rows); h.bytes == nil || !h.byteScores(w, rest) {
+		if rest := Rows(x, lo, x.Rows); h.bytes == nil || !h.byteScores(&w.scores, &w.narrow, rest) {
 			Resize(&w.scores, min(8*tileRows, rest.Rows), len(h.bias))
 			h.packed.Mul(w.scores, rest)
 		}
