@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/bahash/bahash/internal/large"
 	"github.com/bahash/bahash/proxbqp/internal/check"
 	"github.com/bahash/bahash/proxbqp/internal/stop"
 )
@@ -155,10 +156,10 @@ func (t *batch) readState(state *State, d int) error {
 // attach makes state, completed where it lacks a matrix, the batch's output.
 func (t *batch) attach(state *State) Result {
 	if state.Z == nil {
-		state.Z = mat.NewDense(t.n, t.b.Cols, nil)
+		state.Z = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
 	}
 	if state.Y == nil {
-		state.Y = mat.NewDense(t.n, t.b.Cols, nil)
+		state.Y = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
 	}
 	t.z, t.y = state.Z.RawMatrix(), state.Y.RawMatrix()
 	t.status, t.iterations = resized(t.status, t.n), resized(t.iterations, t.n)

@@ -27,6 +27,7 @@ type splitting struct {
 	product []float64
 
 	next, last int // the problems taken from the queue and not yet begun
+	portion    int // how many to take at a time
 }
 
 type slot struct {
@@ -86,6 +87,8 @@ func (m *splitting) prepare(ctx context.Context, s *Solver, t *batch, share int)
 		slots = min(share, 48)
 	}
 	m.solver, m.batch, m.next, m.last = s, t, 0, 0
+	// Long runs of rows are prefetched, and keep the cores off each other's cache lines.
+	m.portion = max(slots, min(share/64, 256))
 	box.N, box.Mu, box.Alpha = n, t.mu, s.options.Relaxation
 	if len(box.Moved) < slots {
 		vectors(slots*n, &box.S, &box.W, &box.D, &box.X, &box.B, &box.Lower, &box.Upper, &m.anchors)
@@ -140,8 +143,8 @@ func (m *splitting) hold(i int) *iterate {
 func (m *splitting) fill(i int) bool {
 	t, box := m.batch, &m.box
 	if m.next == m.last {
-		m.last = int(t.taken.Add(int64(len(m.slots))))
-		m.next = m.last - len(m.slots)
+		m.last = int(t.taken.Add(int64(m.portion)))
+		m.next = m.last - m.portion
 	}
 	if m.next >= t.n {
 		return false

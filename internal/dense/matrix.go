@@ -10,13 +10,15 @@ import (
 
 	"gonum.org/v1/gonum/blas/blas32"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/bahash/bahash/internal/large"
 )
 
 // Matrix is a row-major float32 matrix.
 type Matrix = blas32.General
 
 // New returns a matrix of zeros.
-func New(rows, cols int) Matrix { return View(make([]float32, rows*cols), rows, cols) }
+func New(rows, cols int) Matrix { return View(large.Floats[float32](rows*cols), rows, cols) }
 
 // View returns the start of data as a matrix.
 func View(data []float32, rows, cols int) Matrix {
@@ -26,7 +28,7 @@ func View(data []float32, rows, cols int) Matrix {
 // Resize gives m a new shape and undefined contents, keeping its memory if it can.
 func Resize(m *Matrix, rows, cols int) {
 	if cap(m.Data) < rows*cols {
-		m.Data = make([]float32, rows*cols)
+		m.Data = large.Floats[float32](rows * cols)
 	}
 	*m = View(m.Data, rows, cols)
 }
