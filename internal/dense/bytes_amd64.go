@@ -49,7 +49,7 @@ func (h *Hyperplanes) byteScores(scores, narrow *Matrix, x Matrix) bool {
 		if cols-j < tileCols {
 			kernel = tile6x32VNNI
 		}
-		kernel(&scores.Data[j], cols, &narrow.Data[0], depth, &h.bytes.data[j*depth], depth*panelCols, depth, ahead)
+		kernel(&scores.Data[j], cols, &narrow.Data[0], depth, &h.bytes.panel(j)[0], h.bytes.panelStride(), depth, ahead)
 	}
 	scores.Rows, scores.Cols = rows, len(h.bias)
 	return true

@@ -31,42 +31,43 @@ type Packed struct {
 	piece      Matrix    // work space of SerialMulTN
 }
 
+// panel returns the data from the panel that starts at column j. Panels lie an odd
+// number of cache lines apart, so that they do not evict each other.
+func (p *Packed) panel(j int) []float32 { return p.data[j*(p.rows|1):] }
+
+func (p *Packed) panelStride() int { return (p.rows | 1) * panelCols }
+
 func (p *Packed) resize(rows, cols int) {
-	size := (cols + panelCols - 1) / panelCols * panelCols * rows
+	p.rows, p.cols = rows, cols
+	size := (cols + panelCols - 1) / panelCols * p.panelStride()
 	if cap(p.data) < size {
 		// Align to a cache line, so that no load straddles two.
 		room := make([]float32, size+panelCols)
 		p.data = room[-uintptr(unsafe.Pointer(&room[0]))%64/4:]
 	}
-	p.rows, p.cols, p.data = rows, cols, p.data[:size]
+	p.data = p.data[:size]
 	if cols%panelCols != 0 {
-		clear(p.data[size-rows*panelCols:])
+		clear(p.data[size-p.panelStride():])
 	}
 }
 
-// Set makes p hold b.
+// Set makes p hold b. It reads b in order, which is what memory does best.
 func (p *Packed) Set(b Matrix) *Packed {
 	p.resize(b.Rows, b.Cols)
-	// Panels may lie a power of two apart, so each gets several rows at a time:
-	// one line to each would keep evicting the others from the cache.
-	const band = 16
-	for top := 0; top < b.Rows; top += band {
-		rows := min(band, b.Rows-top)
-		for j := 0; j < b.Cols; j += panelCols {
-			to, from := p.data[j*p.rows+top*panelCols:], b.Data[top*b.Stride+j:]
-			if j+panelCols > b.Cols {
-				Copy(View(to, rows, panelCols), Cols(Rows(b, top, top+rows), j, b.Cols))
-				continue
-			}
-			for i := range rows {
-				// In quarters, the copy is four moves.
-				dst := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(to[i*panelCols:])))
-				src := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(from[i*b.Stride:])))
-				dst[0] = src[0]
-				dst[1] = src[1]
-				dst[2] = src[2]
-				dst[3] = src[3]
-			}
+	data, stride := p.data, p.panelStride()
+	for i := range b.Rows {
+		from, at := Row(b, i), i*panelCols
+		for ; len(from) >= panelCols; from, at = from[panelCols:], at+stride {
+			// In quarters, the copy is four moves.
+			dst := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(data[at:])))
+			src := (*[4][4]float32)(unsafe.Pointer((*[panelCols]float32)(from)))
+			dst[0] = src[0]
+			dst[1] = src[1]
+			dst[2] = src[2]
+			dst[3] = src[3]
+		}
+		if len(from) > 0 {
+			copy(data[at:], from)
 		}
 	}
 	return p
@@ -76,7 +77,7 @@ func (p *Packed) Set(b Matrix) *Packed {
 func (p *Packed) SetT(b Matrix) *Packed {
 	p.resize(b.Cols, b.Rows)
 	for j := 0; j < b.Rows; j += panelCols {
-		transpose(View(p.data[j*p.rows:], p.rows, panelCols), Rows(b, j, min(j+panelCols, b.Rows)))
+		transpose(View(p.panel(j), p.rows, panelCols), Rows(b, j, min(j+panelCols, b.Rows)))
 	}
 	return p
 }
@@ -91,7 +92,7 @@ func (p *Packed) product(c, a Matrix, add bool) {
 	blocks := (p.rows + blockDepth - 1) / blockDepth
 	depth := (p.rows + blocks - 1) / blocks
 	width := max(blockValues/depth/tileCols, 1) * tileCols
-	t := tile{cRow: c.Stride, aRow: a.Stride, bPanel: p.rows * panelCols}
+	t := tile{cRow: c.Stride, aRow: a.Stride, bPanel: p.panelStride()}
 	for k := 0; k < p.rows; k += depth {
 		t.depth, t.add = min(depth, p.rows-k), add || k > 0
 		for left := 0; left < p.cols; left += width {
@@ -106,7 +107,7 @@ func (p *Packed) product(c, a Matrix, add bool) {
 				}
 				for j := left; j < right; j += tileCols {
 					t.cols = min(tileCols, right-j)
-					t.run(c.Data[i*c.Stride+j:], a.Data[i*a.Stride+k:], p.data[j*p.rows+k*panelCols:])
+					t.run(c.Data[i*c.Stride+j:], a.Data[i*a.Stride+k:], p.panel(j)[k*panelCols:])
 				}
 			}
 		}
@@ -214,8 +215,13 @@ func MulTN(c, a, b Matrix) {
 func SerialMulTN(c, a, b Matrix) {
 	p := packs.Get().(*Packed)
 	defer packs.Put(p)
-	for k := 0; k < a.Rows; k += pieceRows {
-		end := min(k+pieceRows, a.Rows)
+	depth := pieceRows
+	if c.Rows <= pieceCols {
+		// Packing b is then much of the work, and is quicker if the result stays in the cache.
+		depth = min(max(blockValues/b.Cols&^15, 32), pieceRows)
+	}
+	for k := 0; k < a.Rows; k += depth {
+		end := min(k+depth, a.Rows)
 		p.Set(Rows(b, k, end))
 		for i := 0; i < c.Rows; i += pieceCols {
 			piece := Cols(Rows(a, k, end), i, min(i+pieceCols, c.Rows))

@@ -478,17 +478,8 @@ column:
 	VPSUBW         Y8, Y2, Y2
 	VPSLLW         $0x08, Y7, Y8
 	VPSUBW         Y8, Y3, Y3
-	MOVQ           sums+48(FP), SI
-	VMOVUPS        Y0, (SI)
-	VMOVUPS        Y1, 32(SI)
-	VMOVUPS        Y4, 64(SI)
-	VMOVUPS        Y5, 96(SI)
-	VMOVUPS        Y2, 128(SI)
-	VMOVUPS        Y3, 160(SI)
-	VMOVUPS        Y6, 192(SI)
-	VMOVUPS        Y7, 224(SI)
-	VBROADCASTSS   scale+40(FP), Y0
-	VBROADCASTSS   limit+44(FP), Y1
+	VBROADCASTSS   scale+40(FP), Y8
+	VBROADCASTSS   limit+44(FP), Y9
 	PREFETCHT0     4096(AX)
 	PREFETCHT0     4160(AX)
 	PREFETCHT0     4224(AX)
@@ -498,170 +489,209 @@ column:
 	PREFETCHT0     4480(AX)
 	PREFETCHT0     4544(AX)
 	ADDQ           $0x00000200, AX
-	VPMOVZXWD      (SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -512(AX), Y0, Y2
-	VPMOVZXWD      16(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -480(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      32(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -448(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      48(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -416(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      64(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -384(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      80(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -352(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      96(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -320(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      112(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -288(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      128(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -256(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      144(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -224(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      160(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -192(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      176(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -160(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      192(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -128(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      208(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -96(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      224(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -64(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VPMOVZXWD      240(SI), Y3
-	VCVTDQ2PS      Y3, Y3
-	VFMADD231PS    -32(AX), Y0, Y3
-	VPMINSD        Y3, Y2, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DI
-	TESTL          DI, DI
+	VPMOVZXWD      X0, Y10
+	VCVTDQ2PS      Y10, Y10
+	VFMADD231PS    -512(AX), Y8, Y10
+	VEXTRACTI128   $0x01, Y0, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -480(AX), Y8, Y11
+	VPMINSD        Y10, Y11, Y10
+	VPMOVZXWD      X1, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -448(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y1, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -416(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X4, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -384(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y4, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -352(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X5, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -320(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y5, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -288(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X2, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -256(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y2, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -224(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X3, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -192(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y3, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -160(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X6, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -128(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y6, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -96(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VPMOVZXWD      X7, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -64(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VEXTRACTI128   $0x01, Y7, X11
+	VPMOVZXWD      X11, Y11
+	VCVTDQ2PS      Y11, Y11
+	VFMADD231PS    -32(AX), Y8, Y11
+	VPMINSD        Y11, Y10, Y10
+	VCMPPS         $0x02, Y9, Y10, Y10
+	VMOVMSKPS      Y10, SI
+	TESTQ          SI, SI
 	JZ             miss
+	MOVQ           sums+48(FP), CX
+	VMOVUPS        Y0, (CX)
+	VMOVUPS        Y1, 32(CX)
+	VMOVUPS        Y4, 64(CX)
+	VMOVUPS        Y5, 96(CX)
+	VMOVUPS        Y2, 128(CX)
+	VMOVUPS        Y3, 160(CX)
+	VMOVUPS        Y6, 192(CX)
+	VMOVUPS        Y7, 224(CX)
 	MOVQ           lanes+56(FP), CX
-	VPMOVZXWD      (SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -512(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, (CX)
-	VPMOVZXWD      16(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -480(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 1(CX)
-	VPMOVZXWD      32(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -448(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 2(CX)
-	VPMOVZXWD      48(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -416(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 3(CX)
-	VPMOVZXWD      64(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -384(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 4(CX)
-	VPMOVZXWD      80(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -352(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 5(CX)
-	VPMOVZXWD      96(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -320(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 6(CX)
-	VPMOVZXWD      112(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -288(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 7(CX)
-	VPMOVZXWD      128(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -256(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 8(CX)
-	VPMOVZXWD      144(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -224(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 9(CX)
-	VPMOVZXWD      160(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -192(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 10(CX)
-	VPMOVZXWD      176(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -160(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 11(CX)
-	VPMOVZXWD      192(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -128(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 12(CX)
-	VPMOVZXWD      208(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -96(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 13(CX)
-	VPMOVZXWD      224(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -64(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, DX
-	MOVB           DL, 14(CX)
-	VPMOVZXWD      240(SI), Y2
-	VCVTDQ2PS      Y2, Y2
-	VFMADD231PS    -32(AX), Y0, Y2
-	VCMPPS         $0x02, Y1, Y2, Y2
-	VMOVMSKPS      Y2, AX
-	MOVB           AL, 15(CX)
+	VPMOVZXWD      X0, Y10
+	VCVTDQ2PS      Y10, Y10
+	VFMADD231PS    -512(AX), Y8, Y10
+	VCMPPS         $0x02, Y9, Y10, Y10
+	VMOVMSKPS      Y10, DX
+	VEXTRACTI128   $0x01, Y0, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -480(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x08, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X1, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -448(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x10, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y1, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -416(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x18, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X4, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -384(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x20, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y4, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -352(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x28, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X5, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -320(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x30, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y5, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -288(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x38, SI
+	ORQ            SI, DX
+	MOVQ           DX, (CX)
+	VPMOVZXWD      X2, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -256(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, DX
+	VEXTRACTI128   $0x01, Y2, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -224(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x08, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X3, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -192(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x10, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y3, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -160(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x18, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X6, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -128(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x20, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y6, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -96(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x28, SI
+	ORQ            SI, DX
+	VPMOVZXWD      X7, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -64(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, SI
+	SHLQ           $0x30, SI
+	ORQ            SI, DX
+	VEXTRACTI128   $0x01, Y7, X0
+	VPMOVZXWD      X0, Y0
+	VCVTDQ2PS      Y0, Y0
+	VFMADD231PS    -32(AX), Y8, Y0
+	VCMPPS         $0x02, Y9, Y0, Y0
+	VMOVMSKPS      Y0, AX
+	SHLQ           $0x38, AX
+	ORQ            AX, DX
+	MOVQ           DX, 8(CX)
 	JMP            done
 
 miss:
@@ -724,13 +754,8 @@ column:
 	VPSUBW          Z5, Z1, Z1
 	VPSLLW          $0x08, Z4, Z5
 	VPSUBW          Z5, Z2, Z2
-	MOVQ            sums+48(FP), SI
-	VMOVUPS         Z1, (SI)
-	VMOVUPS         Z3, 64(SI)
-	VMOVUPS         Z2, 128(SI)
-	VMOVUPS         Z4, 192(SI)
-	VBROADCASTSS    scale+40(FP), Z1
-	VBROADCASTSS    limit+44(FP), Z2
+	VBROADCASTSS    scale+40(FP), Z5
+	VBROADCASTSS    limit+44(FP), Z6
 	PREFETCHT0      4096(AX)
 	PREFETCHT0      4160(AX)
 	PREFETCHT0      4224(AX)
@@ -740,90 +765,81 @@ column:
 	PREFETCHT0      4480(AX)
 	PREFETCHT0      4544(AX)
 	ADDQ            $0x00000200, AX
-	VPMOVZXWD       (SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -512(AX), Z1, Z3
-	VPMOVZXWD       32(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -448(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       64(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -384(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       96(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -320(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       128(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -256(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       160(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -192(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       192(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -128(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VPMOVZXWD       224(SI), Z4
-	VCVTDQ2PS       Z4, Z4
-	VFMADD231PS     -64(AX), Z1, Z4
-	VPMINSD         Z4, Z3, Z3
-	VCMPPS          $0x02, Z2, Z3, K1
-	KMOVW           K1, DI
-	TESTL           DI, DI
+	VPMOVZXWD       Y1, Z8
+	VCVTDQ2PS       Z8, Z8
+	VFMADD231PS     -512(AX), Z5, Z8
+	VEXTRACTI64X4   $0x01, Z1, Y9
+	VPMOVZXWD       Y9, Z9
+	VCVTDQ2PS       Z9, Z9
+	VFMADD231PS     -448(AX), Z5, Z9
+	VPMINSD         Z8, Z9, Z7
+	VPMOVZXWD       Y3, Z10
+	VCVTDQ2PS       Z10, Z10
+	VFMADD231PS     -384(AX), Z5, Z10
+	VPMINSD         Z10, Z7, Z7
+	VEXTRACTI64X4   $0x01, Z3, Y11
+	VPMOVZXWD       Y11, Z11
+	VCVTDQ2PS       Z11, Z11
+	VFMADD231PS     -320(AX), Z5, Z11
+	VPMINSD         Z11, Z7, Z7
+	VPMOVZXWD       Y2, Z12
+	VCVTDQ2PS       Z12, Z12
+	VFMADD231PS     -256(AX), Z5, Z12
+	VPMINSD         Z12, Z7, Z7
+	VEXTRACTI64X4   $0x01, Z2, Y13
+	VPMOVZXWD       Y13, Z13
+	VCVTDQ2PS       Z13, Z13
+	VFMADD231PS     -192(AX), Z5, Z13
+	VPMINSD         Z13, Z7, Z7
+	VPMOVZXWD       Y4, Z14
+	VCVTDQ2PS       Z14, Z14
+	VFMADD231PS     -128(AX), Z5, Z14
+	VPMINSD         Z14, Z7, Z7
+	VEXTRACTI64X4   $0x01, Z4, Y15
+	VPMOVZXWD       Y15, Z15
+	VCVTDQ2PS       Z15, Z15
+	VFMADD231PS     -64(AX), Z5, Z15
+	VPMINSD         Z15, Z7, Z7
+	VCMPPS          $0x02, Z6, Z7, K1
+	KMOVW           K1, SI
+	TESTQ           SI, SI
 	JZ              miss
-	MOVQ            lanes+56(FP), CX
-	VPMOVZXWD       (SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -512(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	MOVQ            sums+48(FP), AX
+	VMOVUPS         Z1, (AX)
+	VMOVUPS         Z3, 64(AX)
+	VMOVUPS         Z2, 128(AX)
+	VMOVUPS         Z4, 192(AX)
+	MOVQ            lanes+56(FP), AX
+	VCMPPS          $0x02, Z6, Z8, K1
+	KMOVW           K1, CX
+	VCMPPS          $0x02, Z6, Z9, K1
 	KMOVW           K1, DX
-	MOVW            DX, (CX)
-	VPMOVZXWD       32(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -448(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	SHLQ            $0x10, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z6, Z10, K1
 	KMOVW           K1, DX
-	MOVW            DX, 2(CX)
-	VPMOVZXWD       64(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -384(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	SHLQ            $0x20, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z6, Z11, K1
 	KMOVW           K1, DX
-	MOVW            DX, 4(CX)
-	VPMOVZXWD       96(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -320(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	SHLQ            $0x30, DX
+	ORQ             DX, CX
+	MOVQ            CX, (AX)
+	VCMPPS          $0x02, Z6, Z12, K1
+	KMOVW           K1, CX
+	VCMPPS          $0x02, Z6, Z13, K1
 	KMOVW           K1, DX
-	MOVW            DX, 6(CX)
-	VPMOVZXWD       128(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -256(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	SHLQ            $0x10, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z6, Z14, K1
 	KMOVW           K1, DX
-	MOVW            DX, 8(CX)
-	VPMOVZXWD       160(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -192(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
+	SHLQ            $0x20, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z6, Z15, K1
 	KMOVW           K1, DX
-	MOVW            DX, 10(CX)
-	VPMOVZXWD       192(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -128(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
-	KMOVW           K1, DX
-	MOVW            DX, 12(CX)
-	VPMOVZXWD       224(SI), Z0
-	VCVTDQ2PS       Z0, Z0
-	VFMADD231PS     -64(AX), Z1, Z0
-	VCMPPS          $0x02, Z2, Z0, K1
-	KMOVW           K1, AX
-	MOVW            AX, 14(CX)
+	SHLQ            $0x30, DX
+	ORQ             DX, CX
+	MOVQ            CX, 8(AX)
 	JMP             done
 
 miss:
@@ -881,13 +897,8 @@ column:
 	VPSUBW          Z4, Z0, Z0
 	VPSLLW          $0x08, Z3, Z4
 	VPSUBW          Z4, Z1, Z1
-	MOVQ            sums+48(FP), SI
-	VMOVUPS         Z0, (SI)
-	VMOVUPS         Z2, 64(SI)
-	VMOVUPS         Z1, 128(SI)
-	VMOVUPS         Z3, 192(SI)
-	VBROADCASTSS    scale+40(FP), Z0
-	VBROADCASTSS    limit+44(FP), Z1
+	VBROADCASTSS    scale+40(FP), Z4
+	VBROADCASTSS    limit+44(FP), Z5
 	PREFETCHT0      4096(AX)
 	PREFETCHT0      4160(AX)
 	PREFETCHT0      4224(AX)
@@ -897,90 +908,81 @@ column:
 	PREFETCHT0      4480(AX)
 	PREFETCHT0      4544(AX)
 	ADDQ            $0x00000200, AX
-	VPMOVZXWD       (SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -512(AX), Z0, Z2
-	VPMOVZXWD       32(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -448(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       64(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -384(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       96(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -320(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       128(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -256(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       160(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -192(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       192(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -128(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VPMOVZXWD       224(SI), Z3
-	VCVTDQ2PS       Z3, Z3
-	VFMADD231PS     -64(AX), Z0, Z3
-	VPMINSD         Z3, Z2, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
-	KMOVW           K1, DI
-	TESTL           DI, DI
+	VPMOVZXWD       Y0, Z7
+	VCVTDQ2PS       Z7, Z7
+	VFMADD231PS     -512(AX), Z4, Z7
+	VEXTRACTI64X4   $0x01, Z0, Y8
+	VPMOVZXWD       Y8, Z8
+	VCVTDQ2PS       Z8, Z8
+	VFMADD231PS     -448(AX), Z4, Z8
+	VPMINSD         Z7, Z8, Z6
+	VPMOVZXWD       Y2, Z9
+	VCVTDQ2PS       Z9, Z9
+	VFMADD231PS     -384(AX), Z4, Z9
+	VPMINSD         Z9, Z6, Z6
+	VEXTRACTI64X4   $0x01, Z2, Y10
+	VPMOVZXWD       Y10, Z10
+	VCVTDQ2PS       Z10, Z10
+	VFMADD231PS     -320(AX), Z4, Z10
+	VPMINSD         Z10, Z6, Z6
+	VPMOVZXWD       Y1, Z11
+	VCVTDQ2PS       Z11, Z11
+	VFMADD231PS     -256(AX), Z4, Z11
+	VPMINSD         Z11, Z6, Z6
+	VEXTRACTI64X4   $0x01, Z1, Y12
+	VPMOVZXWD       Y12, Z12
+	VCVTDQ2PS       Z12, Z12
+	VFMADD231PS     -192(AX), Z4, Z12
+	VPMINSD         Z12, Z6, Z6
+	VPMOVZXWD       Y3, Z13
+	VCVTDQ2PS       Z13, Z13
+	VFMADD231PS     -128(AX), Z4, Z13
+	VPMINSD         Z13, Z6, Z6
+	VEXTRACTI64X4   $0x01, Z3, Y14
+	VPMOVZXWD       Y14, Z14
+	VCVTDQ2PS       Z14, Z14
+	VFMADD231PS     -64(AX), Z4, Z14
+	VPMINSD         Z14, Z6, Z6
+	VCMPPS          $0x02, Z5, Z6, K1
+	KMOVW           K1, SI
+	TESTQ           SI, SI
 	JZ              miss
-	MOVQ            lanes+56(FP), CX
-	VPMOVZXWD       (SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -512(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	MOVQ            sums+48(FP), AX
+	VMOVUPS         Z0, (AX)
+	VMOVUPS         Z2, 64(AX)
+	VMOVUPS         Z1, 128(AX)
+	VMOVUPS         Z3, 192(AX)
+	MOVQ            lanes+56(FP), AX
+	VCMPPS          $0x02, Z5, Z7, K1
+	KMOVW           K1, CX
+	VCMPPS          $0x02, Z5, Z8, K1
 	KMOVW           K1, DX
-	MOVW            DX, (CX)
-	VPMOVZXWD       32(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -448(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	SHLQ            $0x10, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z5, Z9, K1
 	KMOVW           K1, DX
-	MOVW            DX, 2(CX)
-	VPMOVZXWD       64(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -384(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	SHLQ            $0x20, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z5, Z10, K1
 	KMOVW           K1, DX
-	MOVW            DX, 4(CX)
-	VPMOVZXWD       96(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -320(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	SHLQ            $0x30, DX
+	ORQ             DX, CX
+	MOVQ            CX, (AX)
+	VCMPPS          $0x02, Z5, Z11, K1
+	KMOVW           K1, CX
+	VCMPPS          $0x02, Z5, Z12, K1
 	KMOVW           K1, DX
-	MOVW            DX, 6(CX)
-	VPMOVZXWD       128(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -256(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	SHLQ            $0x10, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z5, Z13, K1
 	KMOVW           K1, DX
-	MOVW            DX, 8(CX)
-	VPMOVZXWD       160(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -192(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
+	SHLQ            $0x20, DX
+	ORQ             DX, CX
+	VCMPPS          $0x02, Z5, Z14, K1
 	KMOVW           K1, DX
-	MOVW            DX, 10(CX)
-	VPMOVZXWD       192(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -128(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
-	KMOVW           K1, DX
-	MOVW            DX, 12(CX)
-	VPMOVZXWD       224(SI), Z2
-	VCVTDQ2PS       Z2, Z2
-	VFMADD231PS     -64(AX), Z0, Z2
-	VCMPPS          $0x02, Z1, Z2, K1
-	KMOVW           K1, AX
-	MOVW            AX, 14(CX)
+	SHLQ            $0x30, DX
+	ORQ             DX, CX
+	MOVQ            CX, 8(AX)
 	JMP             done
 
 miss:

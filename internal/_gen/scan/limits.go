@@ -11,12 +11,27 @@ type test func(sums []reg.VecVirtual, miss LabelRef)
 
 const lessOrEqual = 2 // a predicate of the vector comparisons
 
-func (f family) storeSums(sums []reg.VecVirtual) reg.Register {
+func (f family) storeSums(sums []reg.VecVirtual) {
 	stored := argument("sums")
 	for i, v := range sums {
 		VMOVUPS(v, Mem{Base: stored, Disp: i * f.bytes})
 	}
-	return stored
+}
+
+// widen returns half of the 16-bit sums in 32 bits. Going through memory would
+// stall processors that cannot forward half of a store.
+func (f family) widen(sums reg.VecVirtual, upper bool) reg.VecVirtual {
+	v, half := f.vector(), reg.VecVirtual.AsX
+	extract := func(ops ...Op) { VEXTRACTI128(ops[0], ops[1], ops[2]) }
+	if f.bytes == 64 {
+		half, extract = reg.VecVirtual.AsY, VEXTRACTI64X4
+	}
+	if upper {
+		extract(Imm(1), sums, half(v))
+		sums = v
+	}
+	VPMOVZXWD(half(sums), v)
+	return v
 }
 
 // bytesWithin emits a jump to found if any byte of counts is at most the limit.
@@ -96,7 +111,6 @@ func sumsWithin(f family) test {
 func boundsWithin(f family) test {
 	norms := argument("norms")
 	return func(sums []reg.VecVirtual, miss LabelRef) {
-		stored := f.storeSums(sums)
 		scale, limit := f.vector(), f.vector()
 		VBROADCASTSS(address("scale"), scale)
 		VBROADCASTSS(address("limit"), limit)
@@ -105,40 +119,48 @@ func boundsWithin(f family) test {
 		}
 		ADDQ(U32(4*blockRows), norms)
 		vectors := 4 * blockRows / f.bytes
+		bounds := make([]reg.VecVirtual, vectors)
 		bound := func(i int) reg.VecVirtual {
-			v := f.vector()
-			VPMOVZXWD(Mem{Base: stored, Disp: i * f.bytes / 2}, v)
+			if f.bytes == 64 && bounds[i] != nil { // AVX2 has too few registers to keep them
+				return bounds[i]
+			}
+			v := f.widen(sums[i/2], i%2 == 1)
 			VCVTDQ2PS(v, v)
 			VFMADD231PS(Mem{Base: norms, Disp: (i - vectors) * f.bytes}, scale, v)
+			bounds[i] = v
 			return v
 		}
 		within := func(v reg.VecVirtual) reg.GPVirtual {
-			lanes := GP32()
+			lanes := GP64()
 			if f.bytes == 64 {
 				mask := K()
 				VCMPPS(Imm(lessOrEqual), limit, v, mask)
-				KMOVW(mask, lanes)
+				KMOVW(mask, lanes.As32())
 			} else {
 				VCMPPS(Imm(lessOrEqual), limit, v, v)
-				VMOVMSKPS(v, lanes)
+				VMOVMSKPS(v, lanes.As32())
 			}
 			return lanes
 		}
 
-		least := bound(0)
-		for i := 1; i < vectors; i++ {
-			VPMINSD(bound(i), least, least) // floats ≥ 0 sort as integers do, which is quicker
+		least := f.vector()
+		VPMINSD(bound(0), bound(1), least) // floats ≥ 0 sort as integers do, which is quicker
+		for i := 2; i < vectors; i++ {
+			VPMINSD(bound(i), least, least)
 		}
 		lanes := within(least)
-		TESTL(lanes, lanes)
+		TESTQ(lanes, lanes)
 		JZ(miss)
+		f.storeSums(sums)
 		out := argument("lanes")
-		for i := range vectors {
-			if lanes := within(bound(i)); f.bytes == 64 {
-				MOVW(lanes.As16(), Mem{Base: out, Disp: 2 * i})
-			} else {
-				MOVB(lanes.As8(), Mem{Base: out, Disp: i})
+		for first, width := 0, f.bytes/4; first < vectors; first += 64 / width {
+			word := within(bound(first)) // stored whole, as it is read
+			for i := 1; i < 64/width; i++ {
+				lanes := within(bound(first + i))
+				SHLQ(Imm(uint64(i*width)), lanes)
+				ORQ(lanes, word)
 			}
+			MOVQ(word, Mem{Base: out, Disp: first * width / 8})
 		}
 	}
 }
