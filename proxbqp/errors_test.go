@@ -155,3 +155,25 @@ func TestCancellationStopsASolve(t *testing.T) {
 		}
 	})
 }
+
+// A batch this large is checked, and its results allocated, on all cores.
+func TestLargeBatch(t *testing.T) {
+	const n = 1<<17 + 3
+	solver, err := proxbqp.New(t.Context(), square(2, 0, 0, 4), proxbqp.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	b := mat.NewDense(n, 2, nil)
+	b.Set(n-1, 1, math.NaN())
+	_, err = solver.Solve(t.Context(), proxbqp.Problem{B: b}, nil, proxbqp.Settings{})
+	sample.WantError(t, err, "B has NaN at row 131074, column 1")
+
+	b.Set(n-1, 1, 2)
+	result, err := solver.Solve(t.Context(), proxbqp.Problem{B: b}, nil, proxbqp.Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if last, sum := result.Z.At(n-1, 1), mat.Sum(result.Z); math.Abs(last-0.5) > 1e-3 || sum != last {
+		t.Errorf("the last element is %v and the sum of all %v, want 0.5 for both", last, sum)
+	}
+}

@@ -41,6 +41,7 @@ type batch struct {
 	lower, upper blas64.General
 	mu           float64
 	rule         stop.Rule
+	allCores     bool // whether checking and clearing may start goroutines
 
 	z, y         blas64.General
 	warmZ, warmY bool
@@ -65,9 +66,16 @@ func rowsOf(name string, m mat.Matrix, d int) (blas64.General, error) {
 	return check.Raw(m.T()), nil
 }
 
-func checkRows(name string, m blas64.General, n, d int) error {
-	if m.Rows != n || m.Cols != d {
-		return fmt.Errorf("%s is %d×%d, want %d×%d", name, m.Rows, m.Cols, n, d)
+// spreads reports whether a pass over N×D elements is shared among the cores.
+// Left to one, such passes take a quarter of the time of easy problems.
+func (t *batch) spreads() bool { return t.allCores && t.n*t.b.Cols >= 1<<18 }
+
+func (t *batch) checkRows(name string, m blas64.General, d int) error {
+	if m.Rows != t.n || m.Cols != d {
+		return fmt.Errorf("%s is %d×%d, want %d×%d", name, m.Rows, m.Cols, t.n, d)
+	}
+	if t.spreads() {
+		return check.FiniteOnAllCores(name, m)
 	}
 	return check.Finite(name, m)
 }
@@ -82,14 +90,14 @@ func (t *batch) read(p Problem, state *State, settings Settings, d int) (err err
 		return err
 	}
 	t.n, t.mu, t.v = t.b.Rows, p.Mu, blas64.General{}
-	if err := cmp.Or(check.NonNegative("Mu", p.Mu), checkRows("B", t.b, t.n, d)); err != nil {
+	if err := cmp.Or(check.NonNegative("Mu", p.Mu), t.checkRows("B", t.b, d)); err != nil {
 		return err
 	}
 	if !check.Missing(p.V) {
 		if t.v, err = rowsOf("V", p.V, d); err != nil {
 			return err
 		}
-		if err := checkRows("V", t.v, t.n, d); err != nil {
+		if err := t.checkRows("V", t.v, d); err != nil {
 			return err
 		}
 	}
@@ -140,7 +148,7 @@ func boundRow(m blas64.General, i int) []float64 { return check.Row(m, min(i, m.
 func (t *batch) readState(state *State, d int) error {
 	t.warmZ, t.warmY = state != nil && state.Z != nil, state != nil && state.Y != nil
 	if t.warmZ {
-		if err := checkRows("State.Z", state.Z.RawMatrix(), t.n, d); err != nil {
+		if err := t.checkRows("State.Z", state.Z.RawMatrix(), d); err != nil {
 			return err
 		}
 	}
@@ -150,17 +158,20 @@ func (t *batch) readState(state *State, d int) error {
 	if state.Y == state.Z {
 		return errors.New("State.Z and State.Y are the same matrix")
 	}
-	return checkRows("State.Y", state.Y.RawMatrix(), t.n, d)
+	return t.checkRows("State.Y", state.Y.RawMatrix(), d)
+}
+
+// complete gives m a matrix of zeros for the batch's results if it is nil.
+func (t *batch) complete(m **mat.Dense) {
+	if *m == nil {
+		*m = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
+	}
 }
 
 // attach makes state, completed where it lacks a matrix, the batch's output.
 func (t *batch) attach(state *State) Result {
-	if state.Z == nil {
-		state.Z = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
-	}
-	if state.Y == nil {
-		state.Y = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
-	}
+	t.complete(&state.Z)
+	t.complete(&state.Y)
 	t.z, t.y = state.Z.RawMatrix(), state.Y.RawMatrix()
 	t.status, t.iterations = resized(t.status, t.n), resized(t.iterations, t.n)
 	return Result{*state, t.status, t.iterations}

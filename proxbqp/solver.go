@@ -120,11 +120,16 @@ func (s *Solver) Solve(ctx context.Context, p Problem, state *State, settings Se
 	if s.a == nil {
 		return Result{}, errUnmade
 	}
-	var t batch
+	t := batch{allCores: true}
 	if err := t.read(p, state, settings, s.a.Dim()); err != nil {
 		return Result{}, wrap(err)
 	}
-	result := t.attach(cmp.Or(state, &State{}))
+	state = cmp.Or(state, &State{})
+	if t.spreads() {
+		outputs := []**mat.Dense{&state.Z, &state.Y}
+		parallel.For(len(outputs), 1, func(i, _ int) { t.complete(outputs[i]) })
+	}
+	result := t.attach(state)
 	errs := make([]error, min(runtime.GOMAXPROCS(0), t.n))
 	parallel.For(len(errs), 1, func(i, _ int) {
 		if errs[i] = s.NewWorkspace().run(ctx, &t, (t.n+len(errs)-1)/len(errs)); errs[i] != nil {

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/bahash/bahash/internal/f64"
+	"github.com/bahash/bahash/internal/parallel"
 )
 
 // Missing reports whether an argument is nil or a nil pointer.
@@ -57,6 +59,22 @@ func Finite(name string, m blas64.General) error {
 		}
 	}
 	return nil
+}
+
+// FiniteOnAllCores is Finite for a large matrix.
+func FiniteOnAllCores(name string, m blas64.General) error {
+	var suspect atomic.Bool
+	if m.Stride == m.Cols {
+		parallel.For(m.Rows*m.Cols, 1<<16, func(lo, hi int) {
+			if !IsFinite(f64.MaxAbs(m.Data[lo:hi])) {
+				suspect.Store(true)
+			}
+		})
+		if !suspect.Load() {
+			return nil
+		}
+	}
+	return Finite(name, m)
 }
 
 // Element is the error for an element v that is not finite.
