@@ -39,7 +39,8 @@ type Options struct {
 	// FixedRho stops a slow problem from changing its ρ. Each new value of ρ
 	// costs one more factorisation, which the Solver keeps.
 	FixedRho bool
-	// Relaxation is ADMM's over-relaxation α, between 0 and 2. Zero means 1.6.
+	// Relaxation is ADMM's over-relaxation α, between 0 and 2. Zero means 1.8
+	// for a dense matrix and 1.6 otherwise.
 	Relaxation float64
 	// NoScaling gives all variables the same penalty, or the same step length.
 	NoScaling bool

@@ -33,6 +33,10 @@ type Solver struct {
 // maxRung keeps ρ within a factor of about a million of its first value.
 const maxRung = 10
 
+// denseRelaxation takes up to a fifth fewer iterations than the usual 1.6 on
+// random definite matrices, and about as many on singular ones.
+const denseRelaxation = 1.8
+
 // system is A + diag(rho), ready to be solved.
 type system struct {
 	linsys.Solver
@@ -64,6 +68,9 @@ func wrap(err error) error {
 func newSolver(ctx context.Context, a linsys.Matrix, o Options) (s *Solver, err error) {
 	if o.Method = cmp.Or(o.Method, ADMM); o.Method != ADMM && o.Method != GradientProjection {
 		return nil, fmt.Errorf("option Method is %q, want %q or %q", o.Method, ADMM, GradientProjection)
+	}
+	if linsys.IsDense(a) {
+		o.Relaxation = cmp.Or(o.Relaxation, denseRelaxation)
 	}
 	o.Relaxation, err = stop.Relaxation(o.Relaxation)
 	if err = cmp.Or(err, check.NonNegative("Rho", o.Rho)); err != nil {

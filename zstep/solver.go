@@ -75,7 +75,9 @@ func New(ctx context.Context, f decoder.Linear, options Options) (*Solver, error
 		wide.Set(j, j, wide.At(j, j)+roundingRidge)
 	}
 	var err error
-	if s.relaxed, err = proxbqp.New(ctx, wide, proxbqp.Options{FixedRho: true, Rho: rho}); err != nil {
+	// A stored model's codes depend on these, so none is left to a default.
+	fixed := proxbqp.Options{FixedRho: true, Rho: rho, Relaxation: 1.6}
+	if s.relaxed, err = proxbqp.New(ctx, wide, fixed); err != nil {
 		return nil, err
 	}
 	s.spaces.New = func() any { return &workspace{relaxed: s.relaxed.NewWorkspace()} }

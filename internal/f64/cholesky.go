@@ -42,7 +42,7 @@ func NewCholesky(ctx context.Context, a *Square, shift []float64) (Cholesky, err
 // the panel x in [to, to+rows). Those rows lie in one block of 32.
 func (c Cholesky) eliminate(x []float64, from, to, rows int) {
 	if from < to {
-		product(x[to*panel:], c.u.panel(to / panel)[from*panel+to%panel:], x[from*panel:], shape{
+		product(x[to*panel:], c.u.panel(to / panel)[from*panel+to%panel:], x[from*panel:], &shape{
 			rows: rows, cols: panel, k: to - from,
 			cRow: panel, aRow: 1, aStep: panel, subtract: true,
 		})
@@ -99,7 +99,7 @@ func (c Cholesky) Inverse(ctx context.Context) (*Square, error) {
 	err = parallel.ForContext(ctx, panels, 1, func(q, _ int) {
 		for p := q; p < panels; p++ {
 			first := p * panel
-			product(inverse.panel(q)[first*panel:], y.panel(p)[first*panel:], y.panel(q)[first*panel:], shape{
+			product(inverse.panel(q)[first*panel:], y.panel(p)[first*panel:], y.panel(q)[first*panel:], &shape{
 				rows: y.width(p), cols: panel, k: n - first, cRow: panel, aRow: 1, aStep: panel,
 			})
 			for i := first; p > q && i < first+y.width(p); i++ {
@@ -118,7 +118,7 @@ func (c Cholesky) Solve(x []float64) {
 	for p := range u.panels() {
 		first, block := p*panel, x[p*panel:][:u.width(p)]
 		if p > 0 {
-			product(x[first:], x, u.panel(p), shape{rows: 1, cols: Padded(len(block)), k: first, aStep: 1, subtract: true})
+			product(x[first:], x, u.panel(p), &shape{rows: 1, cols: Padded(len(block)), k: first, aStep: 1, subtract: true})
 		}
 		for j := range block {
 			row := u.panel(p)[(first+j)*panel:]

@@ -17,7 +17,7 @@ var tilings = [...]struct {
 	{1, [...]tile{tile1x8AVX512, tile1x16AVX512, tile1x24AVX512, tile1x32AVX512}, tile1x8AVX2},
 }
 
-func product(c, a, b []float64, s shape) {
+func product(c, a, b []float64, s *shape) {
 	level := cpu.Active
 	if level == cpu.Go {
 		productGo(c, a, b, s)

@@ -2,7 +2,7 @@
 
 package f64
 
-func product(c, a, b []float64, s shape) { productGo(c, a, b, s) }
+func product(c, a, b []float64, s *shape) { productGo(c, a, b, s) }
 
 func maxAbs(x []float64) float64 { return maxAbsGo(x) }
 

@@ -24,7 +24,7 @@ func normal(random *rand.Rand, n int) []float64 {
 func TestProductMatchesTwin(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for range 300 {
-		s := shape{rows: 1 + random.IntN(21), cols: 8 + 8*random.IntN(4), k: 1 + random.IntN(40), subtract: random.IntN(2) == 0}
+		s := &shape{rows: 1 + random.IntN(21), cols: 8 + 8*random.IntN(4), k: 1 + random.IntN(40), subtract: random.IntN(2) == 0}
 		s.cRow, s.aRow, s.aStep = s.cols+random.IntN(3), s.k+1, 1
 		if random.IntN(2) == 0 {
 			s.aRow, s.aStep = 1, s.rows+1

@@ -66,7 +66,7 @@ func (m *Square) SetRow(i int, row []float64) {
 func (m *Square) MulRows(dst, x []float64) {
 	stride := Padded(m.n)
 	for p := range m.panels() {
-		product(dst[p*panel:], x, m.panel(p), shape{
+		product(dst[p*panel:], x, m.panel(p), &shape{
 			rows: len(x) / stride, cols: Padded(m.width(p)), k: m.n,
 			cRow: stride, aRow: stride, aStep: 1,
 		})
@@ -82,7 +82,7 @@ type shape struct {
 	subtract      bool
 }
 
-func productGo(c, a, b []float64, s shape) {
+func productGo(c, a, b []float64, s *shape) {
 	for i := range s.rows {
 		for j := 0; j < s.cols; j += lanes {
 			var s0, s1, s2, s3, s4, s5, s6, s7 float64
@@ -112,7 +112,7 @@ func (m *Square) AddGram(a, b []float64) {
 		for l := range k {
 			floats.ScaleTo(negated[l*panel:][:m.width(p)], -1, b[l*stride+p*panel:][:m.width(p)])
 		}
-		product(m.panel(p), a, negated, shape{rows: m.n, cols: panel, k: k, cRow: panel, aRow: 1, aStep: stride, subtract: true})
+		product(m.panel(p), a, negated, &shape{rows: m.n, cols: panel, k: k, cRow: panel, aRow: 1, aStep: stride, subtract: true})
 	})
 }
 
