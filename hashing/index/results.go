@@ -83,6 +83,9 @@ func (c *collector) offer(s *segment, i int, distance float64) {
 	if len(c.kept) == c.k {
 		c.sink(0, found)
 	} else {
+		if c.kept == nil && math.IsInf(c.limit, 1) { // without a radius, k will nearly always be found
+			c.kept = make([]Neighbor, 0, min(c.k, s.rows))
+		}
 		if c.kept = append(c.kept, found); len(c.kept) < c.k {
 			return
 		}
