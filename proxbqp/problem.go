@@ -161,17 +161,19 @@ func (t *batch) readState(state *State, d int) error {
 	return t.checkRows("State.Y", state.Y.RawMatrix(), d)
 }
 
-// complete gives m a matrix of zeros for the batch's results if it is nil.
-func (t *batch) complete(m **mat.Dense) {
-	if *m == nil {
-		*m = mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
-	}
+// zeros returns a new N×D matrix.
+func (t *batch) zeros() *mat.Dense {
+	return mat.NewDense(t.n, t.b.Cols, large.Floats[float64](t.n*t.b.Cols))
 }
 
 // attach makes state, completed where it lacks a matrix, the batch's output.
 func (t *batch) attach(state *State) Result {
-	t.complete(&state.Z)
-	t.complete(&state.Y)
+	if state.Z == nil {
+		state.Z = t.zeros()
+	}
+	if state.Y == nil {
+		state.Y = t.zeros()
+	}
 	t.z, t.y = state.Z.RawMatrix(), state.Y.RawMatrix()
 	t.status, t.iterations = resized(t.status, t.n), resized(t.iterations, t.n)
 	return Result{*state, t.status, t.iterations}

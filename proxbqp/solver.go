@@ -132,9 +132,10 @@ func (s *Solver) Solve(ctx context.Context, p Problem, state *State, settings Se
 		return Result{}, wrap(err)
 	}
 	state = cmp.Or(state, &State{})
-	if t.spreads() {
-		outputs := []**mat.Dense{&state.Z, &state.Y}
-		parallel.For(len(outputs), 1, func(i, _ int) { t.complete(outputs[i]) })
+	if t.spreads() && !t.warmZ && !t.warmY {
+		var fresh [2]*mat.Dense
+		parallel.For(len(fresh), 1, func(i, _ int) { fresh[i] = t.zeros() })
+		state.Z, state.Y = fresh[0], fresh[1]
 	}
 	result := t.attach(state)
 	errs := make([]error, min(runtime.GOMAXPROCS(0), t.n))
