@@ -95,7 +95,7 @@ func TestCodesRoundTrip(t *testing.T) {
 				if !bytes.Equal(data, must(os.ReadFile(path))) {
 					t.Error("a file and a stream get different bytes")
 				}
-				got, gotIDs, err := drainCodes(NewCodeReader("standard input", stream(data), info))
+				got, gotIDs, err := drainCodes(streamCodes("standard input", stream(data), info))
 				check(t, err)
 				if format == "npy" {
 					ids = nil
@@ -122,7 +122,7 @@ func TestTextCodesAsDocumented(t *testing.T) {
 }
 
 func TestCodesSavedAgainByASpreadsheet(t *testing.T) {
-	codes, ids, err := drainCodes(NewCodeReader("x.csv", stream("\ufeffCode;note;ID;\r\na580;x;'=a;\r\n;;;\r\nFF00;;b;\r\n"), CodeInfo{}))
+	codes, ids, err := drainCodes(streamCodes("x.csv", stream("\ufeffCode;note;ID;\r\na580;x;'=a;\r\n;;;\r\nFF00;;b;\r\n"), CodeInfo{}))
 	if got := fmt.Sprintf("%x %v", codes, given(ids)); err != nil || got != "a580ff00 [=a b]" {
 		t.Errorf("got %s, %v", got, err)
 	}
@@ -231,7 +231,7 @@ func TestAnyDamageToBHCIsDetected(t *testing.T) {
 	damaged = append(damaged, slices.Concat(header, second, first, good[87:]), slices.Concat(header, first, good[87:]))
 	dir := t.TempDir()
 	for i, data := range damaged {
-		_, _, err := drainCodes(NewCodeReader("x.bhc", stream(data), CodeInfo{}))
+		_, _, err := drainCodes(streamCodes("x.bhc", stream(data), CodeInfo{}))
 		wantError(t, err, "x.bhc: ")
 		if i%5 == 0 {
 			_, _, err = drainCodes(OpenCodes([]string{writeFile(t, dir, "x.bhc", data)}, CodeInfo{}))
@@ -244,7 +244,7 @@ func TestNewerBHCSaysSo(t *testing.T) {
 	data := version1()
 	data[8] = 2
 	binary.LittleEndian.PutUint32(data[48:], crc32.Checksum(data[:48], castagnoli))
-	_, err := NewCodeReader("x.bhc", stream(data), CodeInfo{})
+	_, err := streamCodes("x.bhc", stream(data), CodeInfo{})
 	wantError(t, err, "version 2, newer", "upgrade")
 }
 

@@ -112,7 +112,7 @@ func FuzzCodes(f *testing.F) {
 	f.Add(version1(), uint8(0))
 	f.Fuzz(func(t *testing.T, data []byte, ext uint8) {
 		name := "x." + codeOutput.formats[int(ext)%len(codeOutput.formats)]
-		r, err := NewCodeReader(name, bytes.NewReader(data), CodeInfo{})
+		r, err := streamCodes(name, bytes.NewReader(data), CodeInfo{})
 		if err == nil {
 			defer r.closeFile()
 		}

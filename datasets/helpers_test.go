@@ -130,3 +130,8 @@ func wantError(t testing.TB, err error, parts ...string) {
 		t.Errorf("error %q, want one line with %q", err, parts)
 	}
 }
+
+// streamCodes reads one file of codes from r.
+func streamCodes(name string, r io.Reader, want CodeInfo) (*CodeReader, error) {
+	return newCodeReader(streamCollection(name, r), want)
+}

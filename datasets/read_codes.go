@@ -73,11 +73,6 @@ func holdsCodes(name string) bool {
 	return err == nil
 }
 
-// NewCodeReader reads one file of codes from r, which it does not close.
-func NewCodeReader(name string, r io.Reader, want CodeInfo) (*CodeReader, error) {
-	return newCodeReader(streamCollection(name, r), want)
-}
-
 func newCodeReader(inputs *collection, want CodeInfo) (*CodeReader, error) {
 	if want.Bits < 0 || want.Bits > maxBits {
 		return nil, fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, want.Bits)
