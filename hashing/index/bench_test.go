@@ -9,13 +9,13 @@ import (
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
-const benchRows = 1_000_000
+const benchRows, benchBatch = 1_000_000, 1000
 
 var top100 = index.Options{K: 100}
 
 // benchQueries times run on one query and on many, in pairs of query and code.
 func benchQueries(b *testing.B, run func(queries int)) {
-	for _, queries := range []int{1, 256} {
+	for _, queries := range []int{1, benchBatch} {
 		b.Run(fmt.Sprint("queries=", queries), func(b *testing.B) {
 			for b.Loop() {
 				run(queries)
@@ -29,8 +29,8 @@ func BenchmarkHamming(b *testing.B) {
 	random := rand.New(rand.NewPCG(5, 5))
 	for _, width := range []int{16, 64, 100, 256, 768} {
 		b.Run(fmt.Sprint("bits=", width), func(b *testing.B) {
-			h, queries := newHamming(b, width, randomCodes(random, benchRows, width)), randomCodes(random, 256, width)
-			benchQueries(b, func(n int) { must(h.Search(b.Context(), queries[:n*len(queries)/256], top100)) })
+			h, queries := newHamming(b, width, randomCodes(random, benchRows, width)), randomCodes(random, benchBatch, width)
+			benchQueries(b, func(n int) { must(h.Search(b.Context(), queries[:n*len(queries)/benchBatch], top100)) })
 		})
 	}
 }
@@ -44,7 +44,7 @@ func BenchmarkDecoder(b *testing.B) {
 				if copies {
 					repeatCodes(random, codes, width)
 				}
-				x, queries := d.index(b, codes), d.queries(random, codes[:256*len(codes)/benchRows], 1)
+				x, queries := d.index(b, codes), d.queries(random, codes[:benchBatch*len(codes)/benchRows], 1)
 				benchQueries(b, func(n int) { must(x.Search(b.Context(), dense.Rows(queries, 0, n), top100)) })
 			})
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/blas/blas32"
@@ -72,9 +71,13 @@ func (d *Decoder) Search(ctx context.Context, queries blas32.General, r Request)
 	if err := d.check("queries", queries); err != nil {
 		return nil, err
 	}
-	return d.store.search(ctx, queries.Rows, r, func(i int) tileScan {
-		return d.prepare(dense.Row(queries, i)).scan
-	})
+	return d.store.search(ctx, queries.Rows, r, method{scan.TileRows(d.store.size), decoderGroup, func(lo, hi int) group {
+		prepared := make([]*decoderQuery, hi-lo)
+		for i := range prepared {
+			prepared[i] = d.prepare(dense.Row(queries, lo+i))
+		}
+		return func(asks []ask) pass { return newDecoderPass(prepared, asks) }
+	}})
 }
 
 // Distances implements Scanner.
@@ -93,83 +96,6 @@ func (d *Decoder) Distances(dst []float64, query []float32) ([]float64, error) {
 		}
 	}
 	return dst, nil
-}
-
-type decoderQuery struct {
-	scan.Linear
-	size int
-	area float64 // the squared distance that a score of 1 stands for; a power of two
-}
-
-func (d *Decoder) prepare(query []float32) *decoderQuery {
-	q := &decoderQuery{size: d.store.size, area: d.basis.unit * d.basis.unit}
-	q.Set(d.expand(query))
-	return q
-}
-
-// distance converts a score, which rounding can take a little below zero.
-func (q *decoderQuery) distance(score float64) float64 {
-	if score < 0 {
-		return 0
-	}
-	return score * q.area
-}
-
-func (q *decoderQuery) scan(tile *segment, c *collector, work *workspace) {
-	if !work.holdsTile {
-		work.tile.Set(tile.codes, tile.norms, q.size, 0, tile.rows, nil, work.queries)
-		work.holdsTile = true
-	}
-	q.offerNear(tile, c, work)
-}
-
-// offerNear offers c the rows of work.tile, which is a part of s, that are within c.limit.
-func (q *decoderQuery) offerNear(s *segment, c *collector, work *workspace) {
-	if c.limit < 0 {
-		return
-	}
-	room := q.Room(c.limit / q.area)
-	hits := q.Pass(&work.tile, room)
-	for i := range hits {
-		hit, seekCopies := &hits[i], true
-		first := hit.Row &^ (scan.BlockRows - 1)
-		block := s.codes[first*q.size : (first+scan.BlockRows)*q.size]
-		for lanes := hit.Lanes; lanes != 0; {
-			lane := bits.TrailingZeros64(lanes) % scan.RunRows
-			lanes &= lanes - 1
-			row := hit.Row + lane
-			if !room.Admits(hit.Sums[lane], s.norms[row]) {
-				continue
-			}
-			if distance := q.distance(q.Score(block, row-first, s.norms[row])); distance <= c.limit {
-				c.offer(s, row, distance)
-				room = q.Room(c.limit / q.area)
-			} else if seekCopies && bits.OnesCount64(lanes) >= manyLanes {
-				copies := lanes & work.copies.find(block, row-first)
-				lanes, seekCopies = lanes&^copies, copies != 0
-			}
-		}
-	}
-}
-
-// manyLanes is the number of exact scores that cost about as much as a search for copies.
-const manyLanes = 6
-
-// A copyFinder drops all copies of a rejected code at once. No bound can
-// reject a code that ties with the k-th nearest, and there may be millions.
-type copyFinder struct {
-	code  [maxBits / 8]byte
-	query scan.Hamming
-	hits  scan.Hits
-}
-
-// find returns the lanes of a run that hold the same code as a lane of block.
-func (f *copyFinder) find(block []byte, lane int) uint64 {
-	code := f.code[:len(block)/scan.BlockRows]
-	scan.Get(code, block, lane)
-	f.query.Set(code)
-	f.query.Next(block, 0, &f.hits)
-	return f.hits.Lanes[lane/scan.RunRows]
 }
 
 func (d *Decoder) check(name string, queries blas32.General) error {

@@ -46,31 +46,9 @@ func (h *Hamming) Search(ctx context.Context, queries []byte, r Request) ([][]Ne
 		return nil, fmt.Errorf("queries: %w", err)
 	}
 	size := h.store.size
-	return h.store.search(ctx, n, r, func(i int) tileScan {
-		q := &hammingQuery{size: size}
-		q.SetForTiles(queries[i*size : (i+1)*size])
-		return q.scan
-	})
-}
-
-type hammingQuery struct {
-	scan.Hamming
-	size int
-}
-
-func (q *hammingQuery) scan(tile *segment, c *collector, work *workspace) {
-	if !work.holdsTile {
-		work.bitTile.Set(tile.codes, q.size, tile.rows, work.queries)
-		work.holdsTile = true
-	}
-	if c.limit < 0 {
-		return
-	}
-	for _, m := range q.Near(&work.bitTile, int(min(c.limit, maxBits))) {
-		if distance := float64(m.Distance); distance <= c.limit {
-			c.offer(tile, int(m.Row), distance)
-		}
-	}
+	return h.store.search(ctx, n, r, method{scan.BitTileRows(size), hammingGroup, func(lo, _ int) group {
+		return func(asks []ask) pass { return newHammingPass(queries[lo*size:], size, asks) }
+	}})
 }
 
 // Distances returns the distance from one query code to every code, by row,

@@ -2,7 +2,6 @@ package search
 
 import (
 	"math"
-	"slices"
 
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
@@ -14,38 +13,43 @@ const (
 	leastPilotK, leastRowsPerResult = 24, 256
 )
 
-// nearest returns what r asks for, for each scan.
+// nearest returns what r asks for, for each of n queries.
 //
 // A scan that starts without a limit takes in about k·ln(rows/k) rows, most of which it drops
 // again, and that can cost as much as the kernel. So a pilot first finds, in a sample, a radius that
 // nearly always holds k rows and seldom many more. A query for which it does not is scanned again.
-func (s sweep) nearest(scans []tileScan, r Request) [][]Neighbor {
-	requests := slices.Repeat([]Request{r}, len(scans))
+func (s sweep) nearest(n int, r Request) [][]Neighbor {
+	asks := askAll(n, r)
 	pilot, rank := s.pilot(r)
 	if rank == 0 {
-		return s.all(scans, requests)
+		return s.all(asks)
 	}
-	for i, found := range pilot.all(scans, slices.Repeat([]Request{Nearest(rank, nil)}, len(scans))) {
+	for i, found := range pilot.all(askAll(n, Nearest(rank, nil))) {
 		if len(found) == rank {
-			requests[i].Radius = found[rank-1].Distance
+			asks[i].Radius = found[rank-1].Distance
 		}
 	}
-	results := s.all(scans, requests)
-	var (
-		short []int
-		again []tileScan
-	)
+	results := s.all(asks)
+	var again []ask
 	for i, found := range results {
 		if len(found) < r.K {
-			short, again = append(short, i), append(again, scans[i])
+			again = append(again, ask{i, r})
 		}
 	}
-	if len(short) > 0 {
-		for i, found := range s.all(again, slices.Repeat([]Request{r}, len(again))) {
-			results[short[i]] = found
+	if len(again) > 0 {
+		for i, found := range s.all(again) {
+			results[again[i].query] = found
 		}
 	}
 	return results
+}
+
+func askAll(n int, r Request) []ask {
+	asks := make([]ask, n)
+	for i := range asks {
+		asks[i] = ask{i, r}
+	}
+	return asks
 }
 
 // pilot returns a sweep over a sample of the rows, and the rank in it whose distance is the
@@ -54,7 +58,8 @@ func (s sweep) pilot(r Request) (sample sweep, rank int) {
 	if r.K < leastPilotK || r.Filter != nil || !math.IsInf(r.Radius, 1) {
 		return s, 0
 	}
-	sample = sweep{ctx: s.ctx, size: s.size, parts: 1}
+	sample = s
+	sample.segments, sample.parts = nil, 1
 	rows, taken := 0, 0
 	for i := range s.segments {
 		whole := &s.segments[i]

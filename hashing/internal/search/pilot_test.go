@@ -8,13 +8,23 @@ import (
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
-// byDistances scans rows whose distances are given, and counts those that it offers.
-func byDistances(distances []float64, offered *int) tileScan {
-	return func(tile *segment, c *collector, _ *workspace) {
-		for i, d := range distances[tile.first:][:tile.rows] {
+// givenPass scans rows whose distances are given, and counts those that it offers to the first query.
+type givenPass struct {
+	decoderPass
+	distances [][]float64
+	asks      []ask
+	offered   *int
+}
+
+func (p *givenPass) scan(tile *segment) {
+	for at, a := range p.asks {
+		c := &p.collectors[at]
+		c.expect(tile.first)
+		for i, d := range p.distances[a.query][tile.first:][:tile.rows] {
 			if d <= c.limit {
-				c.offer(tile, i, d)
-				*offered++
+				if c.offer(tile, i, d); a.query == 0 {
+					*p.offered++
+				}
 			}
 		}
 	}
@@ -28,7 +38,7 @@ func TestPilotSparesWorkAndChangesNoResult(t *testing.T) {
 	}
 	s.add(make([]byte, rows*s.size), nil, nil)
 	segments, _ := s.snapshot()
-	whole, r := sweep{t.Context(), s.size, segments, 1}, Nearest(k, nil)
+	whole, r := sweep{t.Context(), nil, segments, s.size, scan.BitTileRows(s.size), 1}, Nearest(k, nil)
 
 	shuffled, misleading := make([]float64, rows), make([]float64, rows)
 	for i, rank := range rand.New(rand.NewPCG(1, 1)).Perm(rows) {
@@ -39,9 +49,14 @@ func TestPilotSparesWorkAndChangesNoResult(t *testing.T) {
 		misleading[sample.segments[0].row(i)] = -1
 	}
 
-	var piloted, plain, other int
-	want := whole.all([]tileScan{byDistances(shuffled, &plain), byDistances(misleading, &other), byDistances(make([]float64, rows), &other)}, []Request{r, r, r})
-	got := whole.nearest([]tileScan{byDistances(shuffled, &piloted), byDistances(misleading, &other), byDistances(make([]float64, rows), &other)}, r)
+	var piloted, plain int
+	counting := func(offered *int) sweep {
+		whole.start = func(asks []ask) pass {
+			return &givenPass{*newDecoderPass(make([]*decoderQuery, 3), asks), [][]float64{shuffled, misleading, make([]float64, rows)}, asks, offered}
+		}
+		return whole
+	}
+	want, got := counting(&plain).all(askAll(3, r)), counting(&piloted).nearest(3, r)
 	for i, name := range []string{"shuffled", "nearest in the sample", "all equal"} {
 		if len(got[i]) != k || !slices.Equal(got[i], want[i]) {
 			t.Errorf("%s: got %v, want %v", name, got[i], want[i])

@@ -10,8 +10,6 @@ import (
 type Hamming struct {
 	repeated []uint32       // each byte four times, ready to be broadcast
 	tables   []table[uint8] // for processors that cannot count bits in vectors
-	ones     int            // with chosen, for a sliced BitTile
-	chosen   []uint16
 }
 
 // differingBits[a][b] is the Hamming distance of two four-bit numbers.

@@ -37,23 +37,23 @@ func (q *Sieve) passAveraged(t *Tile, scale float64, limit uint16) int {
 	return split(hits, &t.nibbles[0], t.words16(), t.lo, t.hi, tables, q.size, factor, limit) / int(unsafe.Sizeof(Hit{}))
 }
 
-func (t *BitTile) slice() {
-	kernel, last := sliceAVX2, &t.blocks[len(t.blocks)-BlockRows*t.size]
+func (t *planeTile) slice(blocks []byte) {
+	kernel, last := sliceAVX2, &blocks[len(blocks)-BlockRows*t.size]
 	if wide() {
 		kernel = sliceAVX512
 	}
-	for unit := range t.planeHits {
-		kernel(&t.planes[unit*unitBytes(t.size)], &t.blocks[unit*unitRows()*t.size], last, t.size, uint32(1<<maxDigits-1-8*t.size))
+	for unit := range t.units {
+		kernel(&t.planes[unit*unitBytes(t.size)], &blocks[unit*unitRows()*t.size], last, t.size, uint32(1<<maxDigits-1-8*t.size))
 	}
 }
 
-// count fills t.planeHits, and returns their number.
-func (q *Hamming) count(t *BitTile, digits int, test uint32) int {
-	kernels := [...]func(hits, planes *byte, units, stride int, chosen *uint16, eights int, test uint32) int{count7AVX2, count9AVX2, count11AVX2}
+// count takes queries from the first on, until it has about heldHits hits. It returns those, and the next query.
+func (t *planeTile) count(first int) ([]planeHit, int) {
+	kernels := [...]func(*byte, int, *byte, int, int, *uint32, int, int, *uint16) (int, int){count7AVX2, count9AVX2, count11AVX2}
 	if wide() {
 		kernels[0], kernels[1], kernels[2] = count7AVX512, count9AVX512, count11AVX512
 	}
-	kernel, hits := kernels[(digits-7)/2], &t.planeHits[0].digits[0][0]
-	written := kernel(hits, &t.planes[0], len(t.planeHits), unitBytes(t.size), unsafe.SliceData(q.chosen), len(q.chosen)/8, test)
-	return written / int(unsafe.Sizeof(planeHit{}))
+	written, next := kernels[(t.digits-7)/2](&t.hits[0], heldHits*planeHitBytes, &t.planes[0], t.units, unitBytes(t.size),
+		&t.queries[0].masks[0], first, len(t.queries), unsafe.SliceData(t.chosen[t.queries[first].start:]))
+	return unsafe.Slice((*planeHit)(unsafe.Pointer(&t.hits[0])), written/planeHitBytes), next
 }

@@ -87,7 +87,7 @@ func TestSievesFindWhatFitsAndEstimateIt(t *testing.T) {
 	}
 }
 
-func TestNearCountsBits(t *testing.T) {
+func TestGroupsCountBits(t *testing.T) {
 	const rows = 6*BlockRows + 70
 	random := rand.New(rand.NewPCG(7, 7))
 	for _, size := range append(sizes, 10, 11, 42, 43, maxSlicedSize, maxSlicedSize+1) {
@@ -98,26 +98,39 @@ func TestNearCountsBits(t *testing.T) {
 		for row := range rows {
 			Put(blocks[row&^(BlockRows-1)*size:], row%BlockRows, codes[row*size:][:size])
 		}
-		for _, query := range queries {
-			all := make([]Match, rows)
-			for i, b := range codes {
-				all[i/size].Row = int32(i / size)
-				all[i/size].Distance += int32(bits.OnesCount8(b ^ query[i%size]))
-			}
-			cpu.Each(func(level cpu.Level) {
-				var (
-					q    Hamming
-					tile BitTile
-				)
-				q.SetForTiles(query)
-				tile.Set(blocks, size, rows, leastToSlice)
-				for _, limit := range []int{0, 4*size - 1, 4 * size, 8*size - 1, 9999} {
-					got, want := q.Near(&tile, limit), slices.DeleteFunc(slices.Clone(all), func(m Match) bool { return int(m.Distance) > limit })
-					if slices.SortFunc(got, func(a, b Match) int { return int(a.Row - b.Row) }); !slices.Equal(got, want) {
-						t.Fatalf("%s, %d bytes, limit %d: got %v, want %v", level, size, limit, got, want)
+		var (
+			packed []byte
+			limits []int
+			want   []Match
+		)
+		for _, limit := range []int{4 * size, -1, 0, 4*size - 1, 8*size - 1, 9999} {
+			for _, query := range queries {
+				for row := range rows {
+					distance := 0
+					for i, b := range query {
+						distance += bits.OnesCount8(b ^ codes[row*size+i])
+					}
+					if distance <= limit {
+						want = append(want, Match{int32(len(limits)), int32(row), int32(distance)})
 					}
 				}
-			})
+				packed, limits = append(packed, query...), append(limits, limit)
+			}
 		}
+		cpu.Each(func(level cpu.Level) {
+			var g BitGroup
+			for _, n := range []int{len(limits), leastToSlice - 1, leastToSlice} {
+				g.Set(packed[:n*size], size)
+				for i, limit := range limits[:n] {
+					g.Limit(i, limit)
+				}
+				var got []Match
+				g.Scan(blocks, rows, func(some []Match) { got = append(got, some...) })
+				slices.SortFunc(got, func(a, b Match) int { return int(rows*(a.Query-b.Query) + a.Row - b.Row) })
+				if want := slices.DeleteFunc(slices.Clone(want), func(m Match) bool { return int(m.Query) >= n }); !slices.Equal(got, want) {
+					t.Fatalf("%s, %d bytes, %d queries: the %d matches differ from the %d of brute force", level, size, n, len(got), len(want))
+				}
+			}
+		})
 	}
 }

@@ -9,13 +9,17 @@ import (
 )
 
 // These kernels work on planes: vectors that hold one bit of each of 256 or 512 codes.
-// See scan.BitTile for the layout and the arithmetic.
+// See scan.planeTile for the layout and the arithmetic.
 
 const (
 	maxDigits = 11
-	// A scan.planeHit has the digits and the lanes, each as wide as the widest plane, then the words and the unit.
+	// A scan.planeHit has the digits and the lanes, each as wide as the widest plane, then a line with the words, the unit and the query.
 	hitLanes      = 64 * maxDigits
-	planeHitBytes = hitLanes + 64 + 16
+	hitWords      = hitLanes + 64
+	planeHitBytes = hitWords + 64
+	// A scan.planeQuery has a mask for each digit and one more, then its number of eights.
+	queryEights     = 4 * (maxDigits + 1)
+	planeQueryBytes = 64
 )
 
 // Truth tables for VPTERNLOGD.
@@ -92,17 +96,23 @@ func (f family) addTwo(sum reg.VecVirtual, a, b Op) Op {
 	return both
 }
 
-// vote sets each bit of c to what most of a, b and c have there.
-func (f family) vote(a Op, b, c reg.VecVirtual) {
+// vote sets each bit of c to what most of b, c and a repeated 32-bit mask have there.
+func (f family) vote(mask Mem, b, c reg.VecVirtual) {
 	if f.bytes == 64 {
-		VPTERNLOGD(U8(majority), a, b, c)
+		VPTERNLOGD_BCST(U8(majority), mask, b, c)
 		return
 	}
 	either := f.vector()
 	VORPS(b, c, either)
 	VANDPS(b, c, c)
-	VANDPS(a, either, either)
+	VANDPS(f.broadcast(mask), either, either)
 	VORPS(either, c, c)
+}
+
+func (f family) broadcast(word Mem) reg.VecVirtual {
+	v := f.vector()
+	VBROADCASTSS(word, v)
+	return v
 }
 
 // setWords returns a bit for each 64 bits of v that are not all 0.
@@ -206,40 +216,90 @@ func slice(f family) {
 	RET()
 }
 
-// countPlanes adds twice the chosen planes, eight times eights of them, to each
-// code's number of zeros. It records the units where a total reaches the number
-// in the low digits of ^test, or, if the next bit of test is set, fails to.
+// countPlanes takes queries from first to end-1 over the units, and stops early once it has
+// written room bytes of hits. It returns the bytes written, and the next query.
+//
+// A query adds twice its chosen planes to each code's number of zeros. A code is near if that total
+// and the number in the query's masks, plus 1, carry over; or, if the last mask is set, fail to.
 func countPlanes(f family, digits int) {
-	TEXT(fmt.Sprint("count", digits, f.name), 0, "func(hits, planes *byte, units, stride int, chosen *uint16, eights int, test uint32) int")
+	TEXT(fmt.Sprint("count", digits, f.name), NOSPLIT,
+		"func(hits *byte, room int, planes *byte, units, stride int, queries *uint32, first, end int, chosen *uint16) (written, next int)")
 	Pragma("noescape")
-	masks, test := f.scratch(digits+1), f.repeat(address("test"))
-	mask := func(digit int) Mem { return Mem{Base: masks, Disp: f.bytes * digit} }
-	for digit := range digits + 1 {
-		VMOVUPS(f.spread(test, digit), mask(digit))
-	}
-	hits, planes, unit := argument("hits"), argument("planes"), GP64()
-	XORQ(unit, unit)
+	hits, index, query, start := argument("hits"), argument("first"), argument("first"), argument("chosen")
+	IMUL3Q(Imm(planeQueryBytes), query, query)
+	ADDQ(address("queries"), query)
+	mask := func(digit int) Mem { return Mem{Base: query, Disp: 4 * digit} }
 
+	Label("query")
+	planes, unit, chosen := argument("planes"), GP64(), GP64()
+	XORQ(unit, unit)
 	Label("unit")
 	total := counter{f, make([]reg.VecVirtual, digits-1)}
 	for digit := range total.digits {
 		total.digits[digit] = f.vector()
 		VMOVUPS(Mem{Base: planes, Disp: f.bytes * (2 + digit)}, total.digits[digit])
 	}
-	chosen, eights := argument("chosen"), argument("eights")
+	MOVQ(start, chosen)
+	total.addChosen(planes, chosen, Mem{Base: query, Disp: queryEights})
+
+	lowest, near := f.vector(), f.vector()
+	VMOVUPS(Mem{Base: planes, Disp: f.bytes}, lowest)
+	VORPS(f.broadcast(mask(0)), lowest, near)
+	for digit, v := range total.digits {
+		f.vote(mask(1+digit), v, near)
+	}
+	VXORPS(f.broadcast(mask(digits)), near, near)
+	Comment("Every unit is written, and only a hit is kept: a branch would be wrong too often, and found out late.")
+	for digit, v := range append([]reg.VecVirtual{lowest}, total.digits...) {
+		VMOVUPS(v, Mem{Base: hits, Disp: 64 * digit})
+	}
+	VMOVUPS(near, Mem{Base: hits, Disp: hitLanes})
+	words, after := f.setWords(near), GP64()
+	for i, field := range []reg.Register{words, unit, index} {
+		MOVQ(field, Mem{Base: hits, Disp: hitWords + 8*i})
+	}
+	LEAQ(Mem{Base: hits, Disp: planeHitBytes}, after)
+	TESTQ(words, words)
+	CMOVQNE(after, hits)
+	ADDQ(address("stride"), planes)
+	INCQ(unit)
+	CMPQ(unit, address("units"))
+	JL(LabelRef("unit"))
+
+	MOVQ(chosen, start)
+	ADDQ(Imm(planeQueryBytes), query)
+	INCQ(index)
+	written := GP64()
+	MOVQ(hits, written)
+	SUBQ(address("hits"), written)
+	CMPQ(index, address("end"))
+	JGE(LabelRef("done"))
+	CMPQ(written, address("room"))
+	JL(LabelRef("query"))
+	Label("done")
+	Store(written, Return("written"))
+	Store(index, Return("next"))
+	VZEROUPPER()
+	RET()
+}
+
+// addChosen adds the planes whose offsets, in words, are listed from chosen on, and moves chosen past them.
+func (c counter) addChosen(planes, chosen reg.Register, count Mem) {
+	eights := GP32()
+	MOVL(count, eights)
 	plane := func(i int) Op {
 		words := GP64()
 		MOVWQZX(Mem{Base: chosen, Disp: 2 * i}, words)
 		return Mem{Base: planes, Index: words, Scale: 8}
 	}
 	add := func(planes int) {
-		total.add(plane, 0, planes)
+		c.add(plane, 0, planes)
 		ADDQ(Imm(uint64(2*planes)), chosen)
 	}
-	most := f.bytes / 2 // that the registers allow
+	most := c.bytes / 2 // that the registers allow
 	for planes := 8; planes < most; planes *= 2 {
 		skip := fmt.Sprint("without", planes)
-		SHRQ(Imm(1), eights)
+		SHRL(Imm(1), eights)
 		JCC(LabelRef(skip))
 		add(planes)
 		Label(skip)
@@ -248,30 +308,6 @@ func countPlanes(f family, digits int) {
 	Label("most")
 	add(most)
 	Label("check")
-	DECQ(eights)
+	DECL(eights)
 	JGE(LabelRef("most"))
-
-	lowest, reached := f.vector(), f.vector()
-	VMOVUPS(Mem{Base: planes, Disp: f.bytes}, lowest)
-	VORPS(mask(0), lowest, reached)
-	for digit, v := range total.digits {
-		f.vote(mask(1+digit), v, reached)
-	}
-	VXORPS(mask(digits), reached, reached)
-	words := f.setWords(reached)
-	TESTQ(words, words)
-	JZ(LabelRef("miss"))
-	for digit, v := range append([]reg.VecVirtual{lowest}, total.digits...) {
-		VMOVUPS(v, Mem{Base: hits, Disp: 64 * digit})
-	}
-	VMOVUPS(reached, Mem{Base: hits, Disp: hitLanes})
-	MOVQ(words, Mem{Base: hits, Disp: hitLanes + 64})
-	MOVQ(unit, Mem{Base: hits, Disp: hitLanes + 72})
-	ADDQ(U32(planeHitBytes), hits)
-	Label("miss")
-	ADDQ(address("stride"), planes)
-	INCQ(unit)
-	CMPQ(unit, address("units"))
-	JL(LabelRef("unit"))
-	returnHits(hits)
 }
