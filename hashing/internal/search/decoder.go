@@ -76,7 +76,7 @@ func (d *Decoder) Search(ctx context.Context, queries blas32.General, r Request)
 		for i := range prepared {
 			prepared[i] = d.prepare(dense.Row(queries, lo+i))
 		}
-		return func(asks []ask) pass { return newDecoderPass(prepared, asks) }
+		return func(asks []ask, _ int) pass { return newDecoderPass(prepared, asks) }
 	}})
 }
 

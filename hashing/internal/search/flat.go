@@ -20,8 +20,8 @@ type method struct {
 	prepare func(lo, hi int) group
 }
 
-// A group starts passes of its queries, on any goroutine.
-type group func(asks []ask) pass
+// A group starts passes of its queries over about that many rows, on any goroutine.
+type group func(asks []ask, rows int) pass
 
 // An ask is what one query of a group, counted from 0, wants.
 type ask struct {
@@ -76,6 +76,13 @@ type sweep struct {
 	size, tileRows, parts int
 }
 
+func (s sweep) rows() (rows int) {
+	for i := range s.segments {
+		rows += s.segments[i].rows
+	}
+	return rows
+}
+
 // all returns what is asked for.
 func (s sweep) all(asks []ask) [][]Neighbor {
 	found := make([][][]Neighbor, s.parts)
@@ -95,7 +102,7 @@ func (s sweep) all(asks []ask) [][]Neighbor {
 // part scans segments that no other goroutine has taken, until none is left.
 func (s sweep) part(taken *atomic.Int64, asks []ask) [][]Neighbor {
 	var (
-		p    = s.start(asks)
+		p    = s.start(asks, s.rows()/s.parts)
 		tile segment
 		seen int
 	)

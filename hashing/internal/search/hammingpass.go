@@ -20,13 +20,13 @@ type hammingPass struct {
 
 var hammingPasses = sync.Pool{New: func() any { return new(hammingPass) }}
 
-func newHammingPass(queries []byte, size int, asks []ask) *hammingPass {
+func newHammingPass(queries []byte, size int, asks []ask, rows int) *hammingPass {
 	p := hammingPasses.Get().(*hammingPass)
 	p.codes, p.tallies = p.codes[:0], slices.Grow(p.tallies[:0], len(asks))[:len(asks)]
 	for _, a := range asks {
 		p.codes = append(p.codes, queries[a.query*size:][:size]...)
 	}
-	p.queries.Set(p.codes, size)
+	p.queries.Set(p.codes, size, rows)
 	for i, a := range asks {
 		limit := int(min(a.Radius, maxBits))
 		p.tallies[i] = tally{k: a.K, filter: a.Filter, bound: limit + 1, kept: p.tallies[i].kept[:0]}

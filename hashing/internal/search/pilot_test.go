@@ -51,7 +51,7 @@ func TestPilotSparesWorkAndChangesNoResult(t *testing.T) {
 
 	var piloted, plain int
 	counting := func(offered *int) sweep {
-		whole.start = func(asks []ask) pass {
+		whole.start = func(asks []ask, _ int) pass {
 			return &givenPass{*newDecoderPass(make([]*decoderQuery, 3), asks), [][]float64{shuffled, misleading, make([]float64, rows)}, asks, offered}
 		}
 		return whole

@@ -6,6 +6,7 @@ import "slices"
 type BitGroup struct {
 	size   int
 	sliced bool
+	plan   plan
 	planes planeTile
 
 	// If the codes are not sliced, each query reads the blocks by itself.
@@ -26,11 +27,11 @@ const leastToSlice = 8
 // cache, for codes of size bytes. They are whole blocks.
 func BitTileRows(size int) int { return max(cacheBytes()/unitBytes(size), 1) * unitRows() }
 
-// Set makes g the queries, of size bytes each. Each then needs a Limit.
-func (g *BitGroup) Set(queries []byte, size int) {
+// Set makes g up to 65,536 queries of size bytes, that will scan about that many rows. Each then needs a Limit.
+func (g *BitGroup) Set(queries []byte, size, rows int) {
 	n := len(queries) / size
 	if g.size, g.sliced = size, n >= leastToSlice && canSlice(size); g.sliced {
-		g.planes.setQueries(queries, size)
+		g.plan.set(queries, size, rows)
 		return
 	}
 	g.queries, g.limits = slices.Grow(g.queries[:0], n)[:n], slices.Grow(g.limits[:0], n)[:n]
@@ -43,7 +44,7 @@ func (g *BitGroup) Set(queries []byte, size int) {
 // If the query has had a match in a tile, this counts from the next.
 func (g *BitGroup) Limit(query, limit int) {
 	if limit = min(limit, 8*g.size); g.sliced {
-		g.planes.limit(query, limit)
+		g.plan.limit(query, limit)
 	} else {
 		g.limits[query] = limit
 	}
@@ -63,11 +64,11 @@ func (g *BitGroup) Scan(blocks []byte, rows int, found func([]Match)) {
 		}
 		return
 	}
-	g.planes.setCodes(blocks, rows)
-	for next := 0; next < len(g.planes.queries); {
+	g.planes.set(blocks, g.size, rows)
+	for next := 0; next < len(g.plan.steps); {
 		var hits []planeHit
-		hits, next = g.planes.count(next)
-		g.matches = g.planes.appendMatches(g.matches[:0], hits)
+		hits, next = g.planes.count(&g.plan, next)
+		g.matches = g.planes.appendMatches(g.matches[:0], hits, &g.plan)
 		found(g.matches)
 	}
 }

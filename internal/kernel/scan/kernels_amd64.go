@@ -35,13 +35,13 @@ func sieveSplitAVX2(hits *uint16, nibbles *byte, words *uint16, row int, end int
 func sliceAVX2(unit *byte, first *byte, last *byte, size int, start uint32)
 
 //go:noescape
-func count7AVX2(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count7AVX2(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
-func count9AVX2(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count9AVX2(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
-func count11AVX2(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count11AVX2(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
 func sievePackedAVX512(hits *uint16, blocks *byte, norms *float32, row int, end int, ahead *uintptr, tables *uint8, size int, scale float32, limit uint16) int
@@ -53,13 +53,13 @@ func sieveSplitAVX512(hits *uint16, nibbles *byte, words *uint16, row int, end i
 func sliceAVX512(unit *byte, first *byte, last *byte, size int, start uint32)
 
 //go:noescape
-func count7AVX512(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count7AVX512(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
-func count9AVX512(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count9AVX512(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
-func count11AVX512(hits *byte, room int, planes *byte, units int, stride int, queries *uint32, first int, end int, chosen *uint16) (written int, next int)
+func count11AVX512(hits *byte, room int, planes *byte, units int, stride int, steps *uint32, first int, end int, chosen *uint16) (written int, next int)
 
 //go:noescape
 func roughAVX2(dst *float32, data *byte, panels int, query *uint8, quads int, constant float32, a float32, f float32)

@@ -1,13 +1,11 @@
 package scan
 
 import (
-	"cmp"
 	"math/bits"
-	"slices"
 	"unsafe"
 )
 
-// A planeTile holds codes sliced into planes, and the queries that pass over them.
+// A planeTile holds codes sliced into planes.
 //
 // A plane is a vector with one bit of each code of a unit, which is 256 or 512 codes. For a code x
 // of L bits with u zeros, and a query q with m ones, the distance is
@@ -15,19 +13,11 @@ import (
 //	L + m − (u + 2·|x ∧ q|) = m − L + (u + 2·|x ∧ ¬q|).
 //
 // So a query adds up only the planes of its ones or of its zeros, whichever are
-// fewer, in adders made of logic instructions. A unit has a plane of
-// zeros, maxDigits planes for the digits of u, and then the L planes.
+// fewer, in adders made of logic instructions. A unit has a plane of zeros, one for the lowest
+// digit of u, a counter with u's other digits, the counters of a plan, and then the L planes.
 type planeTile struct {
-	size, digits int // the digits are those of a total
 	rows, units  int
 	planes, hits []byte
-
-	// The queries are in the order of their numbers of planes, so that the kernel's branches are predicted.
-	queries []planeQuery
-	places  []int32 // of each query, in that order
-	// For each query in turn, the offsets in a unit of its planes, in words. They
-	// are padded to a multiple of eight with that of the plane of zeros.
-	chosen []uint16
 }
 
 const (
@@ -40,21 +30,14 @@ const (
 	planeHitBytes = int(unsafe.Sizeof(planeHit{}))
 )
 
-type planeQuery struct {
-	masks         [maxDigits + 1]uint32 // the bits of the kernel's test, each repeated
-	eights, start int32                 // its part of chosen
-	origin, sign  int16                 // the distance is origin + sign·total
-	number        int32                 // as the caller knows it
-}
-
 // A planeHit is a unit with codes near a query. Bit j of byte p of a plane
 // belongs to byte p of the j-th vector of a column of the unit's blocks.
 type planeHit struct {
-	digits      [maxDigits][8]uint64 // of the totals
-	lanes       [8]uint64
-	words       uint64 // a bit for each of those that is not 0, which spares branches that cannot be predicted
-	unit, query int64
-	_           [5]uint64
+	digits     [maxDigits][8]uint64 // of the totals
+	lanes      [8]uint64
+	words      uint64 // a bit for each of those that is not 0, which spares branches that cannot be predicted
+	unit, step int64
+	_          [5]uint64
 }
 
 func planeBytes() int {
@@ -66,80 +49,48 @@ func planeBytes() int {
 
 func unitRows() int { return 8 * planeBytes() }
 
-func unitBytes(size int) int { return planeBytes() * (1 + maxDigits + 8*size) }
+// counterStart is the number of planes before a counter of a unit.
+func counterStart(counter int) int { return 2 + counter*(maxDigits-1) }
 
-func (t *planeTile) setQueries(codes []byte, size int) {
-	n, length := len(codes)/size, 8*size
-	t.size, t.digits = size, max(7, bits.Len(uint(12*size))|1)
-	t.queries, t.places, t.chosen = t.queries[:0], slices.Grow(t.places[:0], n)[:n], t.chosen[:0]
-	for i := range n {
-		ones := 0
-		for _, b := range codes[i*size:][:size] {
-			ones += bits.OnesCount8(b)
-		}
-		q := planeQuery{eights: int32(min(ones, length-ones)+7) / 8, origin: int16(length + ones), sign: -1, number: int32(i)}
-		if 2*ones > length {
-			q.origin, q.sign = int16(ones-length), 1
-		}
-		t.queries = append(t.queries, q)
-	}
-	slices.SortFunc(t.queries, func(a, b planeQuery) int { return cmp.Compare(a.eights, b.eights) })
-	for place := range t.queries {
-		q := &t.queries[place]
-		t.places[q.number], q.start = int32(place), int32(len(t.chosen))
-		t.choose(codes[int(q.number)*size:][:size], q.sign > 0)
-	}
-}
+func counterOffset(counter int) uint16 { return uint16(counterStart(counter) * planeBytes() / 8) }
 
-// choose lists the planes of a code's ones, or of its zeros.
-func (t *planeTile) choose(code []byte, zeros bool) {
-	chosen, first, step := t.chosen, unitBytes(0)/8, planeBytes()/8
-	for column, b := range code {
-		if zeros {
-			b = ^b
-		}
-		for ; b != 0; b &= b - 1 {
-			chosen = append(chosen, uint16(first+step*(8*column+bits.TrailingZeros8(b))))
-		}
-	}
-	t.chosen = append(chosen, make([]uint16, -len(chosen)&7)...)
-}
+func unitBytes(size int) int { return planeBytes() * (counterStart(1+sharedLevels) + 8*size) }
 
-func (t *planeTile) limit(query, limit int) {
-	q := &t.queries[t.places[query]]
-	test := ^(limit - int(q.origin) + 1)
-	if q.sign < 0 {
-		test = ^(int(q.origin) - limit) & (1<<t.digits - 1)
-	}
-	for digit := range q.masks {
-		q.masks[digit] = -uint32(test >> digit & 1)
-	}
-}
-
-func (t *planeTile) setCodes(blocks []byte, rows int) {
+func (t *planeTile) set(blocks []byte, size, rows int) {
 	t.rows, t.units = rows, (rows+unitRows()-1)/unitRows()
-	t.planes, t.hits = aligned(t.planes, t.units*unitBytes(t.size)), aligned(t.hits, (heldHits+t.units)*planeHitBytes)
-	t.slice(blocks)
+	t.planes, t.hits = aligned(t.planes, t.units*unitBytes(size)), aligned(t.hits, (heldHits+t.units)*planeHitBytes)
+	t.slice(blocks, size)
 }
 
-func (t *planeTile) appendMatches(matches []Match, hits []planeHit) []Match {
+func (t *planeTile) appendMatches(matches []Match, hits []planeHit, p *plan) []Match {
 	width := planeBytes()
 	for i := range hits {
 		hit := &hits[i]
-		q, digits := &t.queries[hit.query], hit.digits[:t.digits]
+		s := &p.steps[hit.step]
 		for words := hit.words; words != 0; words &= words - 1 {
 			word := bits.TrailingZeros64(words) & 7
 			for lanes := hit.lanes[word]; lanes != 0; lanes &= lanes - 1 {
-				bit, total := bits.TrailingZeros64(lanes)&63, 0
-				for digit := len(digits) - 1; digit >= 0; digit-- {
-					total = 2*total + int(digits[digit][word]>>bit&1)
-				}
+				bit := bits.TrailingZeros64(lanes)
 				at := width*(bit&7) + 8*word + bit>>3 // position's inverse follows
 				if row := int(hit.unit)*8*width + at&^63 + at&63>>1 + at&1<<5; row < t.rows {
-					matches = append(matches, Match{q.number, int32(row), int32(int(q.origin) + int(q.sign)*total)})
+					matches = append(matches, Match{int32(s.query), int32(row), int32(s.origin) + int32(s.sign)*hit.total(word, bit, p.digits)})
 				}
 			}
 		}
 	}
 	return matches
+}
+
+// total reads a lane of the digits. As a loop it would take several times as long.
+func (h *planeHit) total(word, bit, digits int) int32 {
+	lane := uint64(1) << (bit & 63)
+	digit := func(d int) uint64 { return bits.RotateLeft64(h.digits[d][word&7]&lane, d) }
+	total := digit(0) | digit(1) | digit(2) | digit(3) | digit(4) | digit(5) | digit(6)
+	if digits > 7 {
+		total |= digit(7) | digit(8)
+	}
+	if digits > 9 {
+		total |= digit(9) | digit(10)
+	}
+	return int32(bits.RotateLeft64(total, -bit))
 }

@@ -37,23 +37,23 @@ func (q *Sieve) passAveraged(t *Tile, scale float64, limit uint16) int {
 	return split(hits, &t.nibbles[0], t.words16(), t.lo, t.hi, tables, q.size, factor, limit) / int(unsafe.Sizeof(Hit{}))
 }
 
-func (t *planeTile) slice(blocks []byte) {
-	kernel, last := sliceAVX2, &blocks[len(blocks)-BlockRows*t.size]
+func (t *planeTile) slice(blocks []byte, size int) {
+	kernel, last := sliceAVX2, &blocks[len(blocks)-BlockRows*size]
 	if wide() {
 		kernel = sliceAVX512
 	}
 	for unit := range t.units {
-		kernel(&t.planes[unit*unitBytes(t.size)], &blocks[unit*unitRows()*t.size], last, t.size, uint32(1<<maxDigits-1-8*t.size))
+		kernel(&t.planes[unit*unitBytes(size)], &blocks[unit*unitRows()*size], last, size, uint32(1<<maxDigits-1-8*size))
 	}
 }
 
-// count takes queries from the first on, until it has about heldHits hits. It returns those, and the next query.
-func (t *planeTile) count(first int) ([]planeHit, int) {
+// count takes p's steps from the first on, until it has about heldHits hits. It returns those, and the next step.
+func (t *planeTile) count(p *plan, first int) ([]planeHit, int) {
 	kernels := [...]func(*byte, int, *byte, int, int, *uint32, int, int, *uint16) (int, int){count7AVX2, count9AVX2, count11AVX2}
 	if wide() {
 		kernels[0], kernels[1], kernels[2] = count7AVX512, count9AVX512, count11AVX512
 	}
-	written, next := kernels[(t.digits-7)/2](&t.hits[0], heldHits*planeHitBytes, &t.planes[0], t.units, unitBytes(t.size),
-		&t.queries[0].masks[0], first, len(t.queries), unsafe.SliceData(t.chosen[t.queries[first].start:]))
+	written, next := kernels[(p.digits-7)/2](&t.hits[0], heldHits*planeHitBytes, &t.planes[0], t.units, unitBytes(p.size),
+		&p.steps[0].masks[0], first, len(p.steps), unsafe.SliceData(p.chosen[p.steps[first].start:]))
 	return unsafe.Slice((*planeHit)(unsafe.Pointer(&t.hits[0])), written/planeHitBytes), next
 }

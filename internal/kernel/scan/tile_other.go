@@ -10,5 +10,5 @@ func canSlice(int) bool   { return false }
 
 func (*Tile) splitCodes(int) float64                   { return 0 }
 func (*Sieve) passAveraged(*Tile, float64, uint16) int { return 0 }
-func (*planeTile) slice([]byte)                        {}
-func (*planeTile) count(int) ([]planeHit, int)         { return nil, 0 }
+func (*planeTile) slice([]byte, int)                   {}
+func (*planeTile) count(*plan, int) ([]planeHit, int)  { return nil, 0 }

@@ -119,8 +119,9 @@ func TestGroupsCountBits(t *testing.T) {
 		}
 		cpu.Each(func(level cpu.Level) {
 			var g BitGroup
-			for _, n := range []int{len(limits), leastToSlice - 1, leastToSlice} {
-				g.Set(packed[:n*size], size)
+			for _, c := range [][2]int{{len(limits), 1 << 20}, {len(limits) - 1, rowsPerPartner}, {leastToSlice - 1, 1 << 20}, {leastToSlice + 2, 1 << 20}, {leastToSlice, 0}} {
+				n := c[0]
+				g.Set(packed[:n*size], size, c[1])
 				for i, limit := range limits[:n] {
 					g.Limit(i, limit)
 				}

@@ -13,13 +13,16 @@ import (
 
 const (
 	maxDigits = 11
-	// A scan.planeHit has the digits and the lanes, each as wide as the widest plane, then a line with the words, the unit and the query.
+	// A scan.planeHit has the digits and the lanes, each as wide as the widest plane, then a line with the words, the unit and the step.
 	hitLanes      = 64 * maxDigits
 	hitWords      = hitLanes + 64
 	planeHitBytes = hitWords + 64
-	// A scan.planeQuery has a mask for each digit and one more, then its number of eights.
-	queryEights     = 4 * (maxDigits + 1)
-	planeQueryBytes = 64
+	// A scan.step has a mask for each digit and one more, then its eights and its two counters.
+	stepEights       = 4 * (maxDigits + 1)
+	stepFrom, stepTo = stepEights + 2, stepEights + 4
+	stepBytes        = 64
+	// A unit has two planes and three counters before those of the codes' bits.
+	firstPlane = 2 + 3*(maxDigits-1)
 )
 
 // Truth tables for VPTERNLOGD.
@@ -31,7 +34,7 @@ const (
 
 // plane returns the address of a unit's i-th plane of code bits.
 func (f family) plane(unit reg.Register, i int) Mem {
-	return Mem{Base: unit, Disp: f.bytes * (1 + maxDigits + i)}
+	return Mem{Base: unit, Disp: f.bytes * (firstPlane + i)}
 }
 
 // A counter holds a binary number for each code of a plane, the lowest digit first.
@@ -216,32 +219,41 @@ func slice(f family) {
 	RET()
 }
 
-// countPlanes takes queries from first to end-1 over the units, and stops early once it has
-// written room bytes of hits. It returns the bytes written, and the next query.
+// countPlanes takes steps from first to end-1 over the units, and stops early once it has
+// written room bytes of hits. It returns the bytes written, and the next step.
 //
-// A query adds twice its chosen planes to each code's number of zeros. A code is near if that total
-// and the number in the query's masks, plus 1, carry over; or, if the last mask is set, fail to.
+// A query's steps add twice its planes to each code's number of zeros. A code is near if that total
+// and the number in the last step's masks, plus 1, carry over; or, if the last mask is set, fail to.
 func countPlanes(f family, digits int) {
 	TEXT(fmt.Sprint("count", digits, f.name), NOSPLIT,
-		"func(hits *byte, room int, planes *byte, units, stride int, queries *uint32, first, end int, chosen *uint16) (written, next int)")
+		"func(hits *byte, room int, planes *byte, units, stride int, steps *uint32, first, end int, chosen *uint16) (written, next int)")
 	Pragma("noescape")
-	hits, index, query, start := argument("hits"), argument("first"), argument("first"), argument("chosen")
-	IMUL3Q(Imm(planeQueryBytes), query, query)
-	ADDQ(address("queries"), query)
-	mask := func(digit int) Mem { return Mem{Base: query, Disp: 4 * digit} }
+	hits, index, step, start := argument("hits"), argument("first"), argument("first"), argument("chosen")
+	IMUL3Q(Imm(stepBytes), step, step)
+	ADDQ(address("steps"), step)
+	mask := func(digit int) Mem { return Mem{Base: step, Disp: 4 * digit} }
 
-	Label("query")
-	planes, unit, chosen := argument("planes"), GP64(), GP64()
+	Label("step")
+	planes, unit, chosen, from, to := argument("planes"), GP64(), GP64(), GP64(), GP64()
+	MOVWQZX(Mem{Base: step, Disp: stepFrom}, from)
+	MOVWQZX(Mem{Base: step, Disp: stepTo}, to)
 	XORQ(unit, unit)
 	Label("unit")
 	total := counter{f, make([]reg.VecVirtual, digits-1)}
 	for digit := range total.digits {
 		total.digits[digit] = f.vector()
-		VMOVUPS(Mem{Base: planes, Disp: f.bytes * (2 + digit)}, total.digits[digit])
+		VMOVUPS(Mem{Base: planes, Index: from, Scale: 8, Disp: f.bytes * digit}, total.digits[digit])
 	}
 	MOVQ(start, chosen)
-	total.addChosen(planes, chosen, Mem{Base: query, Disp: queryEights})
+	total.addChosen(planes, chosen, Mem{Base: step, Disp: stepEights})
+	TESTQ(to, to)
+	JZ(LabelRef("test"))
+	for digit, v := range total.digits {
+		VMOVUPS(v, Mem{Base: planes, Index: to, Scale: 8, Disp: f.bytes * digit})
+	}
+	JMP(LabelRef("counted"))
 
+	Label("test")
 	lowest, near := f.vector(), f.vector()
 	VMOVUPS(Mem{Base: planes, Disp: f.bytes}, lowest)
 	VORPS(f.broadcast(mask(0)), lowest, near)
@@ -261,13 +273,14 @@ func countPlanes(f family, digits int) {
 	LEAQ(Mem{Base: hits, Disp: planeHitBytes}, after)
 	TESTQ(words, words)
 	CMOVQNE(after, hits)
+	Label("counted")
 	ADDQ(address("stride"), planes)
 	INCQ(unit)
 	CMPQ(unit, address("units"))
 	JL(LabelRef("unit"))
 
 	MOVQ(chosen, start)
-	ADDQ(Imm(planeQueryBytes), query)
+	ADDQ(Imm(stepBytes), step)
 	INCQ(index)
 	written := GP64()
 	MOVQ(hits, written)
@@ -275,7 +288,7 @@ func countPlanes(f family, digits int) {
 	CMPQ(index, address("end"))
 	JGE(LabelRef("done"))
 	CMPQ(written, address("room"))
-	JL(LabelRef("query"))
+	JL(LabelRef("step"))
 	Label("done")
 	Store(written, Return("written"))
 	Store(index, Return("next"))
@@ -286,7 +299,7 @@ func countPlanes(f family, digits int) {
 // addChosen adds the planes whose offsets, in words, are listed from chosen on, and moves chosen past them.
 func (c counter) addChosen(planes, chosen reg.Register, count Mem) {
 	eights := GP32()
-	MOVL(count, eights)
+	MOVWLZX(count, eights)
 	plane := func(i int) Op {
 		words := GP64()
 		MOVWQZX(Mem{Base: chosen, Disp: 2 * i}, words)
