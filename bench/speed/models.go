@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/bahash/bahash/datasets"
@@ -13,11 +14,15 @@ import (
 const setUpRows = 20_000
 
 func modelRows() []row {
+	hash, layered := hashing.Options{Mode: hashing.Hash}, hashing.Options{Hidden: 512}
 	return []row{
-		race{"encode-hash", "HashEncoding", 10, prepareEncoding("fashion", hashing.Hash, 1)}.row(),
+		race{"encode-hash", "HashEncoding", 10, prepareEncoding("fashion", hash, 1)}.row(),
 		// Pixels scaled to at most 1 are no longer bytes, and cannot take the integer kernel.
-		race{"encode-hash-floats", "HashEncoding", 0, prepareEncoding("fashion", hashing.Hash, 1.0/255)}.row(),
-		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Quantize, 1)}.row(),
+		race{"encode-hash-floats", "HashEncoding", 0, prepareEncoding("fashion", hash, 1.0/255)}.row(),
+		race{"encode-hidden-fashion", "HashEncoding", 1, prepareEncoding("fashion", layered, 1)}.row(),
+		race{"encode-hidden-sift", "HashEncoding", 1, prepareEncoding("sift", layered, 1)}.row(),
+		race{"encode-hidden-words", "HashEncoding", 1, prepareEncoding("words", layered, 1)}.row(),
+		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Options{Mode: hashing.Quantize}, 1)}.row(),
 		race{"train-hash-64", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 64)}.row(),
 		race{"train-hash-768", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 768)}.row(),
 		race{"train-quantize", "QuantizeTraining", 1, prepareTraining("sift", hashing.Quantize, 64)}.row(),
@@ -30,13 +35,16 @@ type trained struct {
 	base, training dense.Matrix
 }
 
-func (s settings) train(ctx context.Context, set string, mode hashing.Mode, scale float32) (t trained, err error) {
+func (s settings) train(ctx context.Context, set string, opts hashing.Options, scale float32) (t trained, err error) {
 	if t.base, err = s.load(set + "-base"); err != nil {
 		return t, err
 	}
 	dense.Scale(t.base.Data, scale)
 	t.training = dense.Rows(t.base, 0, min(setUpRows, t.base.Rows))
-	t.model, err = hashing.Train(ctx, t.training, hashing.Options{Bits: 64, Mode: mode})
+	opts.Bits = 64
+	if t.model, err = hashing.Train(ctx, t.training, opts); err == nil && t.model.Hidden() < opts.Hidden {
+		err = errors.New("training dropped the hidden layer")
+	}
 	return t, err
 }
 
@@ -45,14 +53,20 @@ func (t trained) share(p *peer) {
 	w := t.model.Weights()
 	sendMatrix(p, "training", t.training)
 	sendInt(p, "bits", t.model.Bits())
-	sendMatrix(p, "decoder", w.Decoder)
-	send(p, "decoder_bias", w.DecoderBias, len(w.DecoderBias))
-	if t.model.Mode() == hashing.Hash {
-		sendMatrix(p, "encoder", w.Encoder)
-		send(p, "encoder_bias", w.EncoderBias, len(w.EncoderBias))
-	} else {
-		sendMatrix(p, "codebook", w.Codebook)
-		send(p, "codebook_bias", w.CodebookBias, len(w.CodebookBias))
+	affine := func(name string, weights dense.Matrix, bias []float32) {
+		sendMatrix(p, name, weights)
+		send(p, name+"_bias", bias, len(bias))
+	}
+	affine("decoder", w.Decoder, w.DecoderBias)
+	switch {
+	case t.model.Hidden() > 0:
+		affine("encoder", w.Direct, w.DirectBias)
+		affine("hidden", w.Hidden, w.HiddenBias)
+		sendMatrix(p, "output", w.Output)
+	case t.model.Mode() == hashing.Hash:
+		affine("encoder", w.Encoder, w.EncoderBias)
+	default:
+		affine("codebook", w.Codebook, w.CodebookBias)
 	}
 }
 
@@ -60,10 +74,10 @@ func sendCodes(p *peer, codes hashing.Codes) {
 	send(p, "codes", codes.Data, codes.Len(), (codes.Bits+7)/8)
 }
 
-func prepareEncoding(set string, mode hashing.Mode, scale float32) preparation {
+func prepareEncoding(set string, opts hashing.Options, scale float32) preparation {
 	return func(ctx context.Context, s settings, p *peer) (side, error) {
 		const mostRows = 60_000
-		t, err := s.train(ctx, set, mode, scale)
+		t, err := s.train(ctx, set, opts, scale)
 		if err != nil {
 			return side{}, err
 		}

@@ -160,8 +160,11 @@ class HashEncoding(Encoding):
     make = staticmethod(itq)
 
     def check(self, given: SimpleNamespace) -> str:
-        bits = self.vectors.astype(np.float64) @ given.encoder.T + given.encoder_bias > 0
-        differing = np.mean(bits != np.unpackbits(given.codes, axis=1))
+        x = self.vectors.astype(np.float64)
+        sums = x @ given.encoder.T + given.encoder_bias
+        if hasattr(given, "hidden"):
+            sums += np.maximum(x @ given.hidden.T + given.hidden_bias, 0) @ given.output.T
+        differing = np.mean((sums > 0) != np.unpackbits(given.codes, axis=1))
         require(differing < 1e-4, f"{differing:.2%} of the bits differ from NumPy's")
         return f"ITQ; {1 - differing:.4%} of bits as NumPy gets them from the weights"
 

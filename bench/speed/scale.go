@@ -42,7 +42,7 @@ func measureScale(ctx context.Context, s settings, mode hashing.Mode) (bool, err
 	if err != nil {
 		return false, err
 	}
-	t, err := s.train(ctx, "sift", mode, 1)
+	t, err := s.train(ctx, "sift", hashing.Options{Mode: mode}, 1)
 	if err != nil {
 		return false, err
 	}
