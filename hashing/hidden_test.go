@@ -44,6 +44,19 @@ func TestAHiddenLayerGainsOnOtherRows(t *testing.T) {
 	}
 }
 
+func TestALayerWorksOnBytesUnlessThatSpoilsIt(t *testing.T) {
+	for spread, onBytes := range map[float64]int{0: 20, 1: 0} {
+		x, random := vectors(1000, 6), rand.New(rand.NewPCG(3, 3))
+		for i := range x.Rows { // the long rows widen the grid, and leave the short ones few levels
+			dense.Scale(dense.Row(x, i), float32(math.Exp(spread*random.NormFloat64())))
+		}
+		model := train(t, x, hashing.Options{Bits: 10, Hidden: 20, Iterations: -1})
+		if got := model.Weights().HiddenGrid.Cols; model.Hidden() != 20 || got != onBytes {
+			t.Errorf("with lengths spread by %v: got %d units, and %d on bytes", spread, model.Hidden(), got)
+		}
+	}
+}
+
 func TestAHiddenLayerThatGainsNothingIsDropped(t *testing.T) {
 	x := vectors(11, 4) // any codes find all the ten neighbours
 	plain, asked := train(t, x, hashing.Options{Bits: 8}), train(t, x, hashing.Options{Bits: 8, Hidden: 8})
@@ -60,18 +73,34 @@ func affine(weights hashing.Matrix, bias []float32, x []float64) (y []float64) {
 	return y
 }
 
+// snap moves values to their nearest levels, if there is a grid.
+func snap(values []float64, grid hashing.Matrix) {
+	for j := range grid.Cols {
+		low, step := float64(dense.Row(grid, 0)[j]), float64(dense.Row(grid, 1)[j])
+		values[j] = low + step*min(max(math.Round((values[j]-low)/step), 0), 255)
+	}
+}
+
 func TestWeightsGiveTheCodesOfAHiddenLayer(t *testing.T) {
-	model, x := must(hashing.Load("testdata/v2/hidden.bahash")), vectors(200, 6)
+	for _, name := range []string{"hidden", "hidden-bytes"} {
+		t.Run(name, func(t *testing.T) { checkHiddenCodes(t, must(hashing.Load("testdata/v2/"+name+".bahash"))) })
+	}
+}
+
+func checkHiddenCodes(t *testing.T, model *hashing.Model) {
+	x := vectors(2000, 6)
 	w, codes := model.Weights(), must(model.Encode(t.Context(), x))
 	if model.Hidden() != 7 || w.Encoder.Rows != 0 {
 		t.Fatalf("got %d units, and an encoder of %d rows", model.Hidden(), w.Encoder.Rows)
 	}
 	for i := range x.Rows {
 		row, alone := dense.Widen(dense.Rows(x, i, i+1)).RawRowView(0), make([]byte, model.CodeSize())
+		snap(row, w.Grid)
 		sums, units := affine(w.Direct, w.DirectBias, row), affine(w.Hidden, w.HiddenBias, row)
 		for h := range units {
 			units[h] = max(0, units[h])
 		}
+		snap(units, w.HiddenGrid)
 		floats.Add(sums, affine(w.Output, make([]float32, len(sums)), units))
 		for l, s := range sums {
 			if bit := codes.Row(i)[l/8]>>(7-l%8)&1 == 1; bit != (s > 0) && math.Abs(s) > 1e-4 {

@@ -23,6 +23,7 @@ func TestStoredModelsKeepTheirMeaning(t *testing.T) {
 		{"testdata/v1/hash.bahash", "d6b8304cd862e04060e02100afb4a6cb", "b3f0ac30d840acb03bf004305ac0b3d0", "[-4.07 0.20 0.63 -0.21 -3.04 -1.46]"},
 		{"testdata/v1/quantize.bahash", "6ebb1087889c9952aa64a4cec7e39bef", "609083b0dde0a8207e30981055607300", "[-2.64 -0.99 1.31 0.48 -5.00 0.40]"},
 		{"testdata/v2/hidden.bahash", "b67c0bed11fbe552ee1152a05c8afd79", "8c805d40b3001d00cd807c40c3008880", "[-4.11 -0.79 0.38 0.26 -3.77 0.06]"},
+		{"testdata/v2/hidden-bytes.bahash", "de282c552cb2a560e569e28d497599ee", "fe00790000407900ea803d0081c0ee40", "[-0.95 -0.34 0.98 0.34 -4.45 -1.16]"},
 		{"testdata/v2/cells.bahash", "a821593d54b1e0549cd3ab72ab915054", "dd5081e00e708170d0e08a0038e0efd0", "[-2.59 0.39 0.78 0.33 -5.19 0.18]"},
 		{"testdata/v2/inner-product.bahash", "f2090f1584515a2cdf07ed57e8b29222", "9d6fac817ab5b8c5a47bd02860590d76", "[-2.39 -0.42 -0.14 -0.04 -4.39 -0.08]"},
 	} {

@@ -37,6 +37,9 @@ type Weights struct {
 	// where u[h] = max(0, Hidden[h]·x + HiddenBias[h]).
 	Direct, Hidden, Output Matrix // L×D, H×D and L×H
 	DirectBias, HiddenBias []float32
+	// If there are grids, x and u first go to their nearest levels. Column j of a
+	// grid has the levels grid[0][j] + k·grid[1][j], for k from 0 to 255.
+	Grid, HiddenGrid Matrix // 2×D and 2×H
 }
 
 // Weights returns a copy of the model's parameters.
@@ -58,6 +61,7 @@ func (m *Model) Weights() Weights {
 	if layer := p.Hidden; layer != nil {
 		w.Direct, w.Hidden, w.Output = dense.Clone(p.Hash.Weights), layer.A(), dense.Clone(layer.Output)
 		w.DirectBias, w.HiddenBias = slices.Clone(p.Hash.Bias), slices.Clone(layer.Units.Bias)
+		w.Grid, w.HiddenGrid = dense.Clone(layer.Grid), dense.Clone(layer.UnitGrid)
 	} else if m.Mode() == Hash {
 		w.Encoder, w.EncoderBias = dense.Clone(p.Hash.Weights), slices.Clone(p.Hash.Bias)
 	} else {

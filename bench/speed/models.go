@@ -63,6 +63,10 @@ func (t trained) share(p *peer) {
 		affine("encoder", w.Direct, w.DirectBias)
 		affine("hidden", w.Hidden, w.HiddenBias)
 		sendMatrix(p, "output", w.Output)
+		if w.Grid.Rows > 0 {
+			sendMatrix(p, "grid", w.Grid)
+			sendMatrix(p, "hidden_grid", w.HiddenGrid)
+		}
 	case t.model.Mode() == hashing.Hash:
 		affine("encoder", w.Encoder, w.EncoderBias)
 	default:

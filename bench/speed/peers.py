@@ -156,14 +156,23 @@ class Encoding:
         self.codes = self.index.sa_encode(self.vectors)
 
 
+def snap(values: NDArray[np.float64], grid: NDArray[np.float32] | None) -> NDArray[np.float64]:
+    """Move values to the nearest of a grid's 256 levels."""
+    if grid is None:
+        return values
+    low, step = grid
+    return np.asarray(low + step * np.clip(np.rint((values - low) / step), 0, 255))
+
+
 class HashEncoding(Encoding):
     make = staticmethod(itq)
 
     def check(self, given: SimpleNamespace) -> str:
-        x = self.vectors.astype(np.float64)
+        x = snap(self.vectors.astype(np.float64), getattr(given, "grid", None))
         sums = x @ given.encoder.T + given.encoder_bias
         if hasattr(given, "hidden"):
-            sums += np.maximum(x @ given.hidden.T + given.hidden_bias, 0) @ given.output.T
+            units = np.maximum(x @ given.hidden.T + given.hidden_bias, 0)
+            sums += snap(units, getattr(given, "hidden_grid", None)) @ given.output.T
         differing = np.mean((sums > 0) != np.unpackbits(given.codes, axis=1))
         require(differing < 1e-4, f"{differing:.2%} of the bits differ from NumPy's")
         return f"ITQ; {1 - differing:.4%} of bits as NumPy gets them from the weights"

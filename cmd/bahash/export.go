@@ -21,7 +21,13 @@ func exportCommand() command {
 			"  w = numpy.load(\"weights.npz\")\n" +
 			"  codes = numpy.packbits(x @ w[\"encoder\"].T + w[\"encoder_bias\"] > 0, axis=1)\n\n" +
 			"With a hidden layer there is no encoder, and they are\n\n" +
-			"  u = numpy.maximum(x @ w[\"hidden\"].T + w[\"hidden_bias\"], 0)\n" +
+			"  def snap(v, grid):\n" +
+			"      if grid not in w:\n" +
+			"          return v\n" +
+			"      low, step = w[grid]\n" +
+			"      return low + step * numpy.clip(numpy.rint((v - low) / step), 0, 255)\n" +
+			"  x = snap(x, \"grid\")\n" +
+			"  u = snap(numpy.maximum(x @ w[\"hidden\"].T + w[\"hidden_bias\"], 0), \"hidden_grid\")\n" +
 			"  s = x @ w[\"direct\"].T + w[\"direct_bias\"] + u @ w[\"output\"].T\n" +
 			"  codes = numpy.packbits(s > 0, axis=1)\n\n" +
 			"For a cosine model, scale the rows of x to length 1 first.\n\n" +
@@ -50,7 +56,10 @@ func export(ctx context.Context, c *call) error {
 		arrays = cellArrays(w)
 	case model.Hidden() > 0:
 		arrays = slices.Concat(affineArrays("direct", w.Direct, w.DirectBias), affineArrays("hidden", w.Hidden, w.HiddenBias),
-			[]datasets.Array{arrayOf("output", w.Output.Data, w.Output.Rows, w.Output.Cols)}, affineArrays("decoder", w.Decoder, w.DecoderBias))
+			[]datasets.Array{matrixArray("output", w.Output)}, affineArrays("decoder", w.Decoder, w.DecoderBias))
+		if w.Grid.Rows > 0 {
+			arrays = append(arrays, matrixArray("grid", w.Grid), matrixArray("hidden_grid", w.HiddenGrid))
+		}
 	case model.Mode() == hashing.Hash:
 		arrays = slices.Concat(affineArrays("encoder", w.Encoder, w.EncoderBias), affineArrays("decoder", w.Decoder, w.DecoderBias))
 	default:
@@ -64,7 +73,11 @@ func export(ctx context.Context, c *call) error {
 }
 
 func affineArrays(name string, weights hashing.Matrix, bias []float32) []datasets.Array {
-	return []datasets.Array{arrayOf(name, weights.Data, weights.Rows, weights.Cols), arrayOf(name+"_bias", bias, len(bias))}
+	return []datasets.Array{matrixArray(name, weights), arrayOf(name+"_bias", bias, len(bias))}
+}
+
+func matrixArray(name string, m hashing.Matrix) datasets.Array {
+	return arrayOf(name, m.Data, m.Rows, m.Cols)
 }
 
 func cellArrays(w hashing.Weights) []datasets.Array {

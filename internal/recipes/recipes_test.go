@@ -130,7 +130,9 @@ func TestRecipes(t *testing.T) {
 			})
 		})
 	}
-	t.Run("hidden layer", bench{t.TempDir(), string(page), env}.testHiddenLayer)
+	for _, name := range []string{"hidden", "hidden-bytes"} {
+		t.Run(name, func(t *testing.T) { bench{t.TempDir(), string(page), env}.testHiddenLayer(t, name) })
+	}
 }
 
 func (b bench) testNumPy(t *testing.T, ranked [][]hit) {
@@ -160,8 +162,8 @@ assert certain.mean() > 0.999 and (theirs == ours)[certain].all()
 assert np.allclose(ours @ w["decoder"] + w["decoder_bias"], np.load("decoded.npy"), atol=1e-3)`)
 }
 
-func (b bench) testHiddenLayer(t *testing.T) {
-	model, err := os.ReadFile("../../hashing/testdata/v2/hidden.bahash")
+func (b bench) testHiddenLayer(t *testing.T, name string) {
+	model, err := os.ReadFile("../../hashing/testdata/v2/" + name + ".bahash")
 	check(t, err)
 	check(t, os.WriteFile(filepath.Join(b.dir, "model.bahash"), model, 0o666))
 	b.python(t, "import numpy as np\nnp.save('vectors.npy', 3 * np.random.default_rng(1).normal(size=(500, 6)).astype('float32'))")

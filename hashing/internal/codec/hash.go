@@ -24,7 +24,7 @@ func newHash(p Parameters) hash {
 	if p.Hidden == nil {
 		c.sides = dense.NewHyperplanes(p.Hash.Weights, p.Hash.Bias).Sides
 	} else {
-		c.sides = hidden.NewNetwork(p.Hash, p.Hidden).Sides
+		c.sides = hidden.Sides(p.Hash, p.Hidden)
 	}
 	c.asymmetric = sync.OnceValues(func() (*search.Asymmetric, error) {
 		return search.NewAsymmetric(p.Decoder.Weights, p.Decoder.Bias, hidden.NewNetwork(p.Hash, p.Hidden).Project, p.spreads())

@@ -7,7 +7,7 @@ package hidden
 import (
 	"cmp"
 	"errors"
-	"sync"
+	"slices"
 
 	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/hashing/internal/frame"
@@ -24,6 +24,8 @@ type Layer struct {
 	Axes   dense.Matrix
 	Units  encoder.Linear // H×P, and a
 	Output dense.Matrix   // B, which is L×H
+	// If there are grids, 2×D and 2×H, there are no axes, and the codes come from bytes.
+	Grid, UnitGrid dense.Matrix
 }
 
 // Check reports a layer of another shape, or one that is not finite.
@@ -39,21 +41,40 @@ func (l *Layer) Check(bits, dim int) error {
 	if err == nil && l.Axes.Rows > 0 {
 		err = check("hidden axes", l.Axes, inputs, dim)
 	}
-	return err
+	if err != nil || l.Grid.Rows+l.UnitGrid.Rows == 0 {
+		return err
+	}
+	if err := cmp.Or(check("input grid", l.Grid, 2, dim), check("hidden grid", l.UnitGrid, 2, units)); err != nil {
+		return err
+	}
+	if l.Axes.Rows > 0 || slices.Min(slices.Concat(dense.Row(l.Grid, 1), dense.Row(l.UnitGrid, 1))) < leastStep ||
+		slices.ContainsFunc(dense.Row(l.UnitGrid, 0), func(low float32) bool { return low != 0 }) {
+		return errors.New("hidden grids: want steps above 0, units that start at 0, and no axes")
+	}
+	return nil
 }
+
+const gridSection = "hidden grids"
 
 // Write writes the layer's arrays.
 func (l *Layer) Write(w frame.Writer) {
 	w.Matrix(l.Axes)
 	w.Affine(l.Units.Weights, l.Units.Bias)
 	w.Matrix(l.Output)
+	if l.Grid.Rows > 0 {
+		w.Section(gridSection)
+		w.Matrix(l.Grid)
+		w.Matrix(l.UnitGrid)
+	}
 }
 
 // Read is the inverse of Write.
 func Read(r *frame.Reader) *Layer {
 	l := &Layer{Axes: r.Matrix()}
 	l.Units.Weights, l.Units.Bias = r.Affine()
-	l.Output = r.Matrix()
+	if l.Output = r.Matrix(); r.Section(gridSection) {
+		l.Grid, l.UnitGrid = r.Matrix(), r.Matrix()
+	}
 	return l
 }
 
@@ -76,77 +97,4 @@ func (l *Layer) A() dense.Matrix {
 	a := dense.New(len(l.Units.Bias), l.Axes.Cols)
 	dense.Mul(a, l.Units.Weights, l.Axes)
 	return a
-}
-
-// A Network computes s, on the calling goroutine. It is safe for concurrent use.
-type Network struct {
-	layer                       *Layer
-	bias                        []float32
-	direct, axes, units, output dense.Packed
-}
-
-// NewNetwork takes W and w, and a layer that has passed Check, or nil for none.
-func NewNetwork(direct encoder.Linear, layer *Layer) *Network {
-	n := &Network{layer: layer, bias: direct.Bias}
-	n.direct.SetT(direct.Weights)
-	if layer != nil {
-		n.units.SetT(layer.Units.Weights)
-		n.output.SetT(layer.Output)
-		if layer.Axes.Rows > 0 {
-			n.axes.SetT(layer.Axes)
-		}
-	}
-	return n
-}
-
-type workspace struct{ inputs, units, sums dense.Matrix }
-
-var workspaces = sync.Pool{New: func() any { return new(workspace) }}
-
-// blockRows keeps the units' values in the cache.
-const blockRows = 48
-
-// sum sets sums to s − w for a few rows.
-func (n *Network) sum(sums, x dense.Matrix, w *workspace) {
-	n.direct.Mul(sums, x)
-	if n.layer == nil {
-		return
-	}
-	if n.layer.Axes.Rows > 0 {
-		dense.Resize(&w.inputs, x.Rows, n.layer.Axes.Rows)
-		n.axes.Mul(w.inputs, x)
-		x = w.inputs
-	}
-	dense.Resize(&w.units, x.Rows, len(n.layer.Units.Bias))
-	n.units.Mul(w.units, x)
-	for i := range x.Rows {
-		dense.Rectify(dense.Row(w.units, i), n.layer.Units.Bias)
-	}
-	n.output.AddMul(sums, w.units)
-}
-
-// Project returns s for a few rows.
-func (n *Network) Project(x dense.Matrix) dense.Matrix {
-	w := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
-	s := dense.New(x.Rows, len(n.bias))
-	n.sum(s, x, w)
-	dense.AddToRows(s, 1, n.bias)
-	return s
-}
-
-// Sides writes the packed bits of each row of x. It reports false if some s is not finite.
-func (n *Network) Sides(codes []byte, x dense.Matrix) bool {
-	w := workspaces.Get().(*workspace)
-	defer workspaces.Put(w)
-	size, finite := (len(n.bias)+7)/8, true
-	for lo := 0; lo < x.Rows; lo += blockRows {
-		block := dense.Rows(x, lo, min(lo+blockRows, x.Rows))
-		dense.Resize(&w.sums, block.Rows, len(n.bias))
-		n.sum(w.sums, block, w)
-		for i := range block.Rows {
-			finite = dense.Signs(codes[(lo+i)*size:], dense.Row(w.sums, i), n.bias) && finite
-		}
-	}
-	return finite
 }

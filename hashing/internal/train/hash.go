@@ -109,8 +109,8 @@ func hashIterate(functions encoder.Linear) iterate {
 // checkBest refuses an iterate that does not fit, which only a checkpoint can bring.
 func (h *hasher) checkBest() error {
 	best := h.state.best
-	if best.Hidden != nil && best.Hidden.Axes.Rows > 0 {
-		return errors.New("the best iterate: its hidden layer has axes of its own")
+	if best.Hidden != nil && best.Hidden.Axes.Rows+best.Hidden.Grid.Rows > 0 {
+		return errors.New("the best iterate: its hidden layer has axes or grids of its own")
 	}
 	return cmp.Or(codec.CheckAffine("the best iterate", best.Hash.Weights, h.Bits, h.rows.Cols, best.Hash.Bias, h.Bits), best.CheckHidden(h.Spec(h.rows.Cols)))
 }

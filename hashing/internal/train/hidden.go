@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/bahash/bahash/decoder"
@@ -16,6 +17,9 @@ const (
 	hiddenNeighbours = 12
 	// A run takes this many steps, unless that would pass over the rows more often than this.
 	hiddenSteps, hiddenPasses = 14_000, 100
+
+	// maxLayerChange is the share of the bits that putting a layer on bytes may change. About 0.3% is usual.
+	maxLayerChange = 0.01
 )
 
 // hiddenStage continues the best linear functions with a hidden layer, if one is asked for.
@@ -51,11 +55,23 @@ func (h *hasher) hiddenStage() stage {
 }
 
 // finishHidden completes hash functions, whose linear part is lifted, with their layer and their decoder.
+// The layer works on bytes, which is quicker, unless that changes the codes too much.
 func (h *hasher) finishHidden(ctx context.Context, p codec.Parameters) (codec.Parameters, error) {
 	p.Hidden = h.state.best.Hidden.Lift(h.space)
-	codes, err := codec.EncodeAll(ctx, h.x, h.Bits, codec.New(h.Spec(h.x.Cols), p).Encode)
-	if err == nil {
-		p.Decoder, err = decoder.Fit(h.x, codes, h.Bits)
+	encode := func(p codec.Parameters) ([]byte, error) {
+		return codec.EncodeAll(ctx, h.x, h.Bits, codec.New(h.Spec(h.x.Cols), p).Encode)
 	}
-	return p, err
+	codes, err := encode(p)
+	if err != nil {
+		return p, err
+	}
+	var rounded codec.Parameters
+	rounded.Hash, rounded.Hidden = hidden.OnBytes(p.Hash, p.Hidden, h.x, h.random(forHidden, hiddenRounds+1))
+	if rounded.Hidden != nil && rounded.CheckHidden(h.Spec(h.x.Cols)) == nil {
+		if other, err := encode(rounded); err == nil && changedShare(codes, other, h.Bits) <= maxLayerChange {
+			p, codes = rounded, other
+		}
+	}
+	p.Decoder, err = decoder.Fit(h.x, codes, h.Bits)
+	return p, cmp.Or(ctx.Err(), err)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/bahash/bahash/encoder"
+	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
@@ -39,9 +40,14 @@ func roundForBytes(h encoder.Linear, x dense.Matrix, codes []byte) (whole encode
 		}
 	}
 	wholeCodes, err := whole.Encode(x)
+	return whole, wholeCodes, err == nil && changedShare(codes, wholeCodes, len(h.Bias)) <= maxRoundingChange
+}
+
+// changedShare returns the share of their bits in which two sets of codes of that length differ.
+func changedShare(before, after []byte, length int) float64 {
 	changed := 0
-	for i, b := range wholeCodes {
-		changed += bits.OnesCount8(b ^ codes[i])
+	for i, b := range after {
+		changed += bits.OnesCount8(b ^ before[i])
 	}
-	return whole, wholeCodes, err == nil && float64(changed) <= maxRoundingChange*float64(x.Rows*len(h.Bias))
+	return float64(changed) / float64(len(after)/codec.CodeSize(length)*length)
 }

@@ -2,5 +2,12 @@
 
 package dense
 
-func packBytes(Matrix) *Packed                              { return nil }
-func (*Hyperplanes) byteScores(_, _ *Matrix, _ Matrix) bool { return false }
+// Only amd64 multiplies bytes, so the methods here are never called.
+
+type wholeNetwork struct{}
+
+func packBytes(Matrix) *Packed                         { return nil }
+func packNetwork(Matrix, Levels, Matrix) *wholeNetwork { return nil }
+
+func (*Hyperplanes) byteScores(_, _ *Matrix, _ Matrix) bool  { return false }
+func (*ByteNetwork) wholeScores(_, _ *Matrix, _ Matrix) bool { return false }

@@ -41,7 +41,16 @@ func tile6x32VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel
 func tile6x64VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
 
 //go:noescape
+func tile6x64Levels(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, levels *float32)
+
+//go:noescape
 func toBytesAVX512(dst *float32, x []float32) uint32
+
+//go:noescape
+func levelsAVX512(dst *float32, x []float32, low *float32, scale *float32) uint32
+
+//go:noescape
+func levelsAVX2(dst []float32, x []float32, low []float32, scale []float32) float32
 
 //go:noescape
 func axpyAVX2(y []float32, a float32, x []float32)

@@ -106,6 +106,13 @@ func signsKernel(code []byte, x, bias []float32) (poison float32, n int) {
 	return poison, n
 }
 
+func levelsKernel(dst, x, low, scale []float32) (poison float32, n int) {
+	if n = prefix(len(x)); n > 0 {
+		poison = levelsAVX2(dst, x[:n], low, scale)
+	}
+	return poison, n
+}
+
 func firstBelowKernel(x []float32, limit float32) int {
 	if n := prefix(len(x)); n > 0 {
 		return firstBelowAVX2(x[:n], limit)

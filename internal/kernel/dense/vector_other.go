@@ -13,6 +13,7 @@ func scaleKernel([]float32, float32) int                             { return 0 
 func addProductKernel([]float32, float32, []float32, []float32) int  { return 0 }
 func addOverRootKernel([]float32, float32, []float32, []float32) int { return 0 }
 func signsKernel([]byte, []float32, []float32) (float32, int)        { return 0, 0 }
+func levelsKernel(_, _, _, _ []float32) (float32, int)               { return 0, 0 }
 func firstBelowKernel([]float32, float32) int                        { return 0 }
 func transposeKernel(_, _ Matrix) (rows, cols int)                   { return 0, 0 }
 func rectifyKernel(_, _ []float32) int                               { return 0 }

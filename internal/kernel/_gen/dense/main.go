@@ -13,7 +13,9 @@ func main() {
 	}
 	product(6, 2, vnni)
 	product(6, 4, vnni)
+	product(6, 4, toLevels)
 	toBytes()
+	levels()
 	axpy()
 	scale()
 	addProduct()

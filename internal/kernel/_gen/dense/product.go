@@ -14,13 +14,15 @@ type family struct {
 	vector   func() reg.VecVirtual
 	perPanel int
 	// With bytes, each 32-bit word of A is four uint8s and of B four int8s.
-	bytes bool
+	// With levels too, the outputs are bytes again.
+	bytes, levels bool
 }
 
 var (
-	avx2   = family{"AVX2", YMM, 2, false}
-	avx512 = family{"AVX512", ZMM, 1, false}
-	vnni   = family{"VNNI", ZMM, 1, true}
+	avx2     = family{"AVX2", YMM, 2, false, false}
+	avx512   = family{"AVX512", ZMM, 1, false, false}
+	vnni     = family{"VNNI", ZMM, 1, true, false}
+	toLevels = family{"Levels", ZMM, 1, true, true}
 )
 
 const panelRowBytes = 64
@@ -39,6 +41,9 @@ func product(rows, panels int, f family) {
 	last, multiplyAdd, lookAhead := "add bool", VFMADD231PS, 2*4*rows
 	if f.bytes {
 		last, multiplyAdd, lookAhead = "ahead uintptr", VPDPBUSD, 2*16*rows
+	}
+	if f.levels {
+		last, lookAhead = "levels *float32", 0
 	}
 	TEXT(fmt.Sprintf("tile%dx%d%s", rows, 16*panels, f.name), NOSPLIT,
 		"func(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel, k int, "+last+")")
@@ -77,9 +82,9 @@ func product(rows, panels int, f family) {
 	aLow, bLast, ahead := GP64(), GP64(), GP64()
 	LEAQ(Mem{Base: aRow, Index: aRow, Scale: 2}, ahead)
 	LEAQ(Mem{Base: a, Index: ahead, Scale: 1}, aLow)
-	if f.bytes {
+	if f.bytes && lookAhead > 0 {
 		Load(Param("ahead"), ahead)
-	} else {
+	} else if lookAhead > 0 {
 		LEAQ(Mem{Base: aLow, Index: ahead, Scale: 1}, ahead)
 	}
 	LEAQ(Mem{Base: bPanel, Index: bPanel, Scale: 2}, bLast)
@@ -106,11 +111,13 @@ func product(rows, panels int, f family) {
 	Label("pair")
 	SUBQ(Imm(2), k)
 	JL(LabelRef("last"))
-	Comment("If A is contiguous, this walks through the next tile's rows.")
-	for line := 0; line < lookAhead; line += 64 {
-		PREFETCHT1(Mem{Base: ahead, Disp: line})
+	if lookAhead > 0 {
+		Comment("If A is contiguous, this walks through the next tile's rows.")
+		for line := 0; line < lookAhead; line += 64 {
+			PREFETCHT1(Mem{Base: ahead, Disp: line})
+		}
+		ADDQ(U32(lookAhead), ahead)
 	}
-	ADDQ(U32(lookAhead), ahead)
 	step(0)
 	step(1)
 	ADDQ(Imm(8), a)
@@ -124,12 +131,16 @@ func product(rows, panels int, f family) {
 	JZ(LabelRef("done"))
 	step(0)
 	Label("done")
-	eachOutput(func(m Mem, v reg.VecVirtual) {
-		if f.bytes {
-			VCVTDQ2PS(v, v)
-		}
-		VMOVUPS(v, m)
-	})
+	if f.levels {
+		storeLevels(sums)
+	} else {
+		eachOutput(func(m Mem, v reg.VecVirtual) {
+			if f.bytes {
+				VCVTDQ2PS(v, v)
+			}
+			VMOVUPS(v, m)
+		})
+	}
 	VZEROUPPER()
 	RET()
 }
