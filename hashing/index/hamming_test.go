@@ -113,3 +113,34 @@ func TestHammingMatchesBruteForce(t *testing.T) {
 		}
 	}
 }
+
+// Batches take another kernel, on which queries share work. Their results must not show it.
+func TestBatchesOfHammingQueriesMatchBruteForce(t *testing.T) {
+	const n, queries = 9000, 21 // enough rows for a pilot, and for queries to be paired
+	random, odd := rand.New(rand.NewPCG(8, 8)), func(id int64) bool { return id%2 == 1 }
+	for _, width := range []int{9, 64, 65, 256} {
+		codes, size := randomCodes(random, n, width), (width+7)/8
+		if width == 65 {
+			repeatCodes(random, codes, width)
+		}
+		h, batch := newHamming(t, width, codes), slices.Concat(codes[:2*size], codes[:size], randomCodes(random, queries-3, width))
+		var all [][]index.Neighbor
+		for query := range slices.Chunk(batch, size) {
+			all = append(all, ranked(countBits(codes, query)))
+		}
+		cpu.Each(func(cpu.Level) {
+			for _, k := range []int{1, 30, 2000} {
+				for i, got := range must(h.Search(t.Context(), batch, index.Options{K: k})) {
+					same(t, "Search", got, all[i][:k])
+				}
+			}
+			for i, got := range must(h.Search(t.Context(), batch, index.Options{K: 30, Filter: odd})) {
+				same(t, "Search with a filter", got, slices.DeleteFunc(slices.Clone(all[i]), func(n index.Neighbor) bool { return !odd(n.ID) })[:30])
+			}
+			radius := all[queries-1][40].Distance
+			for i, got := range must(h.Within(t.Context(), batch, int(radius), index.Options{})) {
+				same(t, "Within", got, within(all[i], radius))
+			}
+		})
+	}
+}
