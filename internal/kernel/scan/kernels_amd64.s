@@ -133,17 +133,18 @@ widen:
 	VPSUBW       Y8, Y2, Y2
 	VPSLLW       $0x08, Y7, Y8
 	VPSUBW       Y8, Y3, Y3
-	VPBROADCASTW limit+32(FP), Y9
-	VPMINUW      Y0, Y1, Y8
-	VPMINUW      Y4, Y8, Y8
-	VPMINUW      Y5, Y8, Y8
-	VPMINUW      Y2, Y8, Y8
-	VPMINUW      Y3, Y8, Y8
-	VPMINUW      Y6, Y8, Y8
-	VPMINUW      Y7, Y8, Y8
-	VPMINUW      Y9, Y8, Y10
-	VPCMPEQW     Y10, Y8, Y8
-	VPTEST       Y8, Y8
+	VPBROADCASTW limit+32(FP), Y8
+	VPMINUW      Y0, Y1, Y9
+	VPMINUW      Y4, Y9, Y9
+	VPMINUW      Y5, Y9, Y9
+	VPMINUW      Y2, Y9, Y9
+	VPMINUW      Y3, Y9, Y9
+	VPMINUW      Y6, Y9, Y9
+	VPMINUW      Y7, Y9, Y9
+	VPMINUW      Y8, Y9, Y10
+	VPCMPEQW     Y10, Y9, Y9
+	VPMOVMSKB    Y9, BX
+	TESTL        BX, BX
 	JZ           miss
 	MOVQ         lanes+48(FP), AX
 	MOVQ         sums+40(FP), CX
@@ -155,38 +156,44 @@ widen:
 	VMOVUPS      Y3, 160(CX)
 	VMOVUPS      Y6, 192(CX)
 	VMOVUPS      Y7, 224(CX)
-	VPMINUW      Y9, Y0, Y8
-	VPCMPEQW     Y8, Y0, Y0
-	VPMINUW      Y9, Y1, Y8
-	VPCMPEQW     Y8, Y1, Y1
+	VPSUBUSW     Y8, Y0, Y0
+	VPSUBUSW     Y8, Y1, Y1
+	VPXOR        Y9, Y9, Y9
+	VPCMPEQW     Y9, Y0, Y0
+	VPCMPEQW     Y9, Y1, Y1
 	VPACKSSWB    Y1, Y0, Y0
 	VPERMQ       $0xd8, Y0, Y0
 	VPMOVMSKB    Y0, CX
-	MOVL         CX, (AX)
-	VPMINUW      Y9, Y4, Y0
+	VPSUBUSW     Y8, Y4, Y4
+	VPSUBUSW     Y8, Y5, Y5
+	VPXOR        Y0, Y0, Y0
 	VPCMPEQW     Y0, Y4, Y4
-	VPMINUW      Y9, Y5, Y0
 	VPCMPEQW     Y0, Y5, Y5
 	VPACKSSWB    Y5, Y4, Y4
 	VPERMQ       $0xd8, Y4, Y4
-	VPMOVMSKB    Y4, CX
-	MOVL         CX, 4(AX)
-	VPMINUW      Y9, Y2, Y0
+	VPMOVMSKB    Y4, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, (AX)
+	VPSUBUSW     Y8, Y2, Y2
+	VPSUBUSW     Y8, Y3, Y3
+	VPXOR        Y0, Y0, Y0
 	VPCMPEQW     Y0, Y2, Y2
-	VPMINUW      Y9, Y3, Y0
 	VPCMPEQW     Y0, Y3, Y3
 	VPACKSSWB    Y3, Y2, Y2
 	VPERMQ       $0xd8, Y2, Y2
 	VPMOVMSKB    Y2, CX
-	MOVL         CX, 8(AX)
-	VPMINUW      Y9, Y6, Y0
+	VPSUBUSW     Y8, Y6, Y6
+	VPSUBUSW     Y8, Y7, Y7
+	VPXOR        Y0, Y0, Y0
 	VPCMPEQW     Y0, Y6, Y6
-	VPMINUW      Y9, Y7, Y0
 	VPCMPEQW     Y0, Y7, Y7
 	VPACKSSWB    Y7, Y6, Y6
 	VPERMQ       $0xd8, Y6, Y6
-	VPMOVMSKB    Y6, CX
-	MOVL         CX, 12(AX)
+	VPMOVMSKB    Y6, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, 8(AX)
 	JMP          done
 
 miss:
@@ -278,11 +285,11 @@ widen:
 	VPSUBW       Z5, Z1, Z1
 	VPSLLW       $0x08, Z4, Z5
 	VPSUBW       Z5, Z2, Z2
-	VPBROADCASTW limit+32(FP), Z6
-	VPMINUW      Z1, Z3, Z5
-	VPMINUW      Z2, Z5, Z5
-	VPMINUW      Z4, Z5, Z5
-	VPCMPUW      $0x02, Z6, Z5, K1
+	VPBROADCASTW limit+32(FP), Z5
+	VPMINUW      Z1, Z3, Z6
+	VPMINUW      Z2, Z6, Z6
+	VPMINUW      Z4, Z6, Z6
+	VPCMPUW      $0x02, Z5, Z6, K1
 	KORTESTD     K1, K1
 	JZ           miss
 	MOVQ         lanes+48(FP), AX
@@ -291,14 +298,20 @@ widen:
 	VMOVUPS      Z3, 64(CX)
 	VMOVUPS      Z2, 128(CX)
 	VMOVUPS      Z4, 192(CX)
-	VPCMPUW      $0x02, Z6, Z1, K1
-	KMOVD        K1, (AX)
-	VPCMPUW      $0x02, Z6, Z3, K1
-	KMOVD        K1, 4(AX)
-	VPCMPUW      $0x02, Z6, Z2, K1
-	KMOVD        K1, 8(AX)
-	VPCMPUW      $0x02, Z6, Z4, K1
-	KMOVD        K1, 12(AX)
+	VPCMPUW      $0x02, Z5, Z1, K1
+	KMOVD        K1, CX
+	VPCMPUW      $0x02, Z5, Z3, K1
+	KMOVD        K1, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, (AX)
+	VPCMPUW      $0x02, Z5, Z2, K1
+	KMOVD        K1, CX
+	VPCMPUW      $0x02, Z5, Z4, K1
+	KMOVD        K1, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, 8(AX)
 	JMP          done
 
 miss:
@@ -378,11 +391,11 @@ widen:
 	VPSUBW       Z4, Z0, Z0
 	VPSLLW       $0x08, Z3, Z4
 	VPSUBW       Z4, Z1, Z1
-	VPBROADCASTW limit+32(FP), Z5
-	VPMINUW      Z0, Z2, Z4
-	VPMINUW      Z1, Z4, Z4
-	VPMINUW      Z3, Z4, Z4
-	VPCMPUW      $0x02, Z5, Z4, K1
+	VPBROADCASTW limit+32(FP), Z4
+	VPMINUW      Z0, Z2, Z5
+	VPMINUW      Z1, Z5, Z5
+	VPMINUW      Z3, Z5, Z5
+	VPCMPUW      $0x02, Z4, Z5, K1
 	KORTESTD     K1, K1
 	JZ           miss
 	MOVQ         lanes+48(FP), AX
@@ -391,14 +404,20 @@ widen:
 	VMOVUPS      Z2, 64(CX)
 	VMOVUPS      Z1, 128(CX)
 	VMOVUPS      Z3, 192(CX)
-	VPCMPUW      $0x02, Z5, Z0, K1
-	KMOVD        K1, (AX)
-	VPCMPUW      $0x02, Z5, Z2, K1
-	KMOVD        K1, 4(AX)
-	VPCMPUW      $0x02, Z5, Z1, K1
-	KMOVD        K1, 8(AX)
-	VPCMPUW      $0x02, Z5, Z3, K1
-	KMOVD        K1, 12(AX)
+	VPCMPUW      $0x02, Z4, Z0, K1
+	KMOVD        K1, CX
+	VPCMPUW      $0x02, Z4, Z2, K1
+	KMOVD        K1, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, (AX)
+	VPCMPUW      $0x02, Z4, Z1, K1
+	KMOVD        K1, CX
+	VPCMPUW      $0x02, Z4, Z3, K1
+	KMOVD        K1, BX
+	SHLQ         $0x20, BX
+	ORQ          BX, CX
+	MOVQ         CX, 8(AX)
 	JMP          done
 
 miss:

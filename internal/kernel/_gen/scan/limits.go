@@ -66,43 +66,13 @@ func bytesWithin(f family) func(counts []reg.VecVirtual, found LabelRef) {
 // sumsWithin tests sum ≤ limit.
 func sumsWithin(f family) test {
 	return func(sums []reg.VecVirtual, miss LabelRef) {
-		least, limit := f.vector(), f.vector()
+		limit, perRun := f.vector(), len(sums)/2
 		VPBROADCASTW(address("limit"), limit)
-		VPMINUW(sums[0], sums[1], least)
-		for _, v := range sums[2:] {
-			VPMINUW(v, least, least)
-		}
-		if f.bytes == 64 {
-			mask := K()
-			VPCMPUW(Imm(lessOrEqual), limit, least, mask)
-			KORTESTD(mask, mask)
-			JZ(miss)
-			out := argument("lanes")
-			f.storeSums(sums)
-			for i, v := range sums {
-				VPCMPUW(Imm(lessOrEqual), limit, v, mask)
-				KMOVD(mask, Mem{Base: out, Disp: 4 * i})
-			}
-			return
-		}
-		compare := func(v reg.VecVirtual) {
-			lesser := f.vector()
-			VPMINUW(limit, v, lesser)
-			VPCMPEQW(lesser, v, v)
-		}
-		compare(least)
-		VPTEST(least, least)
-		JZ(miss)
+		f.unlessAnyWithin(len(sums), func(i int) reg.VecVirtual { return sums[i] }, limit, string(miss))
 		out := argument("lanes")
 		f.storeSums(sums)
-		for i := 0; i < len(sums); i += 2 {
-			v, mask := sums[i], GP32()
-			compare(v)
-			compare(sums[i+1])
-			VPACKSSWB(sums[i+1], v, v)
-			VPERMQ(Imm(0xd8), v, v) // packing works within each half of the vector
-			VPMOVMSKB(v, mask)
-			MOVL(mask, Mem{Base: out, Disp: 2 * i})
+		for run := range 2 {
+			MOVQ(f.within(limit, func(i int) reg.VecVirtual { return sums[run*perRun+i] }), Mem{Base: out, Disp: 8 * run})
 		}
 	}
 }
