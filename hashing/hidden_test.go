@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -44,9 +46,40 @@ func TestAHiddenLayerGainsOnOtherRows(t *testing.T) {
 	}
 }
 
+// clumps returns rows around a hundred centres, with so much noise that a layer can tell each row by it.
+func clumps(rows, dim int) hashing.Matrix {
+	random := rand.New(rand.NewPCG(4, 4))
+	x, centres := dense.Gaussian(rows, dim, random), dense.Gaussian(100, dim, random)
+	for i := range rows {
+		dense.Axpy(dense.Row(x, i), 0.7, dense.Row(centres, random.IntN(centres.Rows)))
+	}
+	return x
+}
+
+func TestAHiddenLayerDoesNotLearnItsRowsByHeart(t *testing.T) {
+	skipIfShort(t)
+	x := clumps(10500, 48)
+	training, base, queries := dense.Rows(x, 0, 5000), dense.Rows(x, 5000, 10000), dense.Rows(x, 10000, 10500)
+	recall := func(units int) float64 {
+		model := train(t, training, hashing.Options{Bits: 32, Hidden: units, Iterations: -1, Warn: func(message string) { t.Error(message) }})
+		return must(eval.Evaluate(t.Context(), model, base, queries, eval.Options{})).Recall(100)
+	}
+	if linear, hidden := recall(0), recall(256); hidden < linear+0.055 {
+		t.Errorf("recall on other rows is %.3f without the layer, and %.3f with it", linear, hidden)
+	}
+}
+
+func TestAHiddenLayerWarnsOfFewRows(t *testing.T) {
+	var got []string
+	train(t, vectors(100, 6), hashing.Options{Bits: 8, Hidden: 8, Iterations: -1, Warn: func(message string) { got = append(got, message) }})
+	if !slices.EqualFunc(got, []string{"100 rows are too few for a hidden layer"}, strings.Contains) {
+		t.Errorf("got the warnings %q", got)
+	}
+}
+
 func TestALayerWorksOnBytesUnlessThatSpoilsIt(t *testing.T) {
 	for spread, onBytes := range map[float64]int{0: 20, 1: 0} {
-		x, random := vectors(1000, 6), rand.New(rand.NewPCG(3, 3))
+		x, random := vectors(2000, 6), rand.New(rand.NewPCG(3, 3))
 		for i := range x.Rows { // the long rows widen the grid, and leave the short ones few levels
 			dense.Scale(dense.Row(x, i), float32(math.Exp(spread*random.NormFloat64())))
 		}

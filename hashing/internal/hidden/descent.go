@@ -13,8 +13,9 @@ const (
 	leastVariance = 1e-12
 	// A step removes this share of the logarithm of a projection's variance in its batch.
 	rescaling = 0.1
-	// A step shrinks the layer's weights by this share of its rate, so that the layer does not learn its rows by heart.
-	weightDecay = 0.1
+	// A step shrinks the layer's weights, so that it does not learn its rows by heart: by this
+	// share of its rate for each weight that the layer has for a row, up to a limit.
+	weightDecay, maxDecay = 0.4, 16
 	// One task finds the gradient for this many units.
 	taskUnits = 128
 )
@@ -71,9 +72,10 @@ func (t *Tuner) descend(team *parallel.Team, run *Run, rows int, rate float32) {
 	// Units are never negative, so their weights would all move the bias. They are measured from their means instead.
 	means := dense.Row(t.ofOuter, t.bits)[:t.units]
 	dense.Scale(means, 1/float32(rows))
+	decay := min(weightDecay*float32(t.units*(t.x.Cols+t.bits))/float32(t.x.Rows), maxDecay)
 	team.Each(batchParts, func(part int) {
 		for j := part; j < t.ofInner.Rows; j += batchParts {
-			dense.Scale(dense.Row(run.inner.weights, j), 1-weightDecay*rate)
+			dense.Scale(dense.Row(run.inner.weights, j), 1-decay*rate)
 			run.inner.step(dense.Row(run.inner.weights, j), j, t.ofInner, rate*t.reach[t.units+j])
 		}
 		move, bias := make([]float32, values.Cols), values.Cols-1
@@ -82,7 +84,7 @@ func (t *Tuner) descend(team *parallel.Team, run *Run, rows int, rate float32) {
 			dense.Axpy(g, -g[bias], means)
 			clear(move)
 			run.outer.step(move, l, t.ofOuter, rate)
-			dense.Axpy(move[:t.units], -weightDecay*rate, weights[:t.units])
+			dense.Axpy(move[:t.units], -decay*rate, weights[:t.units])
 			dense.AddProduct(weights, 1, move, t.reach)
 			if weights[bias] -= dense.Dot(move[:t.units], means); variance[l] > leastVariance {
 				dense.Scale(weights, float32(math.Pow(float64(variance[l]), -rescaling/2)))

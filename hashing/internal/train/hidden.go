@@ -18,6 +18,9 @@ const (
 	// A run takes this many steps, unless that would pass over the rows more often than this.
 	hiddenSteps, hiddenPasses = 14_000, 100
 
+	// With fewer rows, a layer gains on those rows alone.
+	leastHiddenRows = 5000
+
 	// maxLayerChange is the share of the bits that putting a layer on bytes may change. About 0.3% is usual.
 	maxLayerChange = 0.01
 )

@@ -105,6 +105,9 @@ func (t *trainer) warnings() (messages []string) {
 	case len(distinct) < wanted && t.Method != LSH:
 		messages = append(messages, fmt.Sprintf("%d distinct rows are too few for %d bits: the model will serve other vectors "+
 			"worse than the recall shown; use at least %d rows, or fewer bits", len(distinct), t.Bits, wanted))
+	case t.Hidden > 0 && t.x.Rows < leastHiddenRows:
+		messages = append(messages, fmt.Sprintf("%d rows are too few for a hidden layer: the model may serve other vectors "+
+			"worse than one without it; use at least %d rows", t.x.Rows, leastHiddenRows))
 	}
 	if t.zeros > 0 {
 		messages = append(messages, fmt.Sprintf("zero vectors, which count as cosine 0 with all others: %d of %d rows", t.zeros, t.drawn))
