@@ -13,9 +13,6 @@ const (
 	leastVariance = 1e-12
 	// A step removes this share of the logarithm of a projection's variance in its batch.
 	rescaling = 0.1
-	// A step shrinks the layer's weights, so that it does not learn its rows by heart: by this
-	// share of its rate for each weight that the layer has for a row, up to a limit.
-	weightDecay, maxDecay = 0.4, 16
 	// One task finds the gradient for this many units.
 	taskUnits = 128
 )
@@ -72,7 +69,7 @@ func (t *Tuner) descend(team *parallel.Team, run *Run, rows int, rate float32) {
 	// Units are never negative, so their weights would all move the bias. They are measured from their means instead.
 	means := dense.Row(t.ofOuter, t.bits)[:t.units]
 	dense.Scale(means, 1/float32(rows))
-	decay := min(weightDecay*float32(t.units*(t.x.Cols+t.bits))/float32(t.x.Rows), maxDecay)
+	decay := t.decay()
 	team.Each(batchParts, func(part int) {
 		for j := part; j < t.ofInner.Rows; j += batchParts {
 			dense.Scale(dense.Row(run.inner.weights, j), 1-decay*rate)
@@ -91,6 +88,14 @@ func (t *Tuner) descend(team *parallel.Team, run *Run, rows int, rate float32) {
 			}
 		}
 	})
+}
+
+// decay is the share of its rate by which a step shrinks the layer's weights. The more
+// of them there are for each row, the more it takes to keep them from learning the rows by heart.
+func (t *Tuner) decay() float32 {
+	const atOneWeight, growth, most = 0.15, 1.5, 16
+	perRow := float64(t.units*(t.x.Cols+t.bits)) / float64(t.x.Rows)
+	return float32(min(atOneWeight*math.Pow(perRow, growth), most))
 }
 
 // step adds to dst Adam's move for one row.
