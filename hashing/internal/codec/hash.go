@@ -27,7 +27,7 @@ func newHash(p Parameters) hash {
 		c.sides = hidden.Sides(p.Hash, p.Hidden)
 	}
 	c.asymmetric = sync.OnceValues(func() (*search.Asymmetric, error) {
-		return search.NewAsymmetric(p.Decoder.Weights, p.Decoder.Bias, hidden.NewNetwork(p.Hash, p.Hidden).Project, p.spreads())
+		return search.NewAsymmetric(p.Decoder.Weights, p.Decoder.Bias, hidden.NewNetwork(p.Hash, p.Hidden).Project, p.spreads(), p.Hidden != nil)
 	})
 	return c
 }

@@ -13,7 +13,8 @@ import (
 
 const (
 	// λ for a query like the rows, for each unit of the decoder's steepness.
-	fullTrust = 16
+	// A hidden layer's projections know more that its linear decoder does not.
+	linearTrust, layerTrust = 16, 32
 	// κ: how much the part of a query that its own code leaves out counts.
 	restWeight = 3
 	// λ halves when the part of a query that no code decodes to moves its projections by this mean square.
@@ -45,15 +46,18 @@ type Asymmetric struct {
 }
 
 // NewAsymmetric takes a checked decoder, as for NewDecoder, and the functions
-// whose signs are the bits, with their spreads.
-func NewAsymmetric(c dense.Matrix, bias []float32, project func(dense.Matrix) dense.Matrix, spreads []float64) (*Asymmetric, error) {
+// whose signs are the bits, with their spreads and whether they have a hidden layer.
+func NewAsymmetric(c dense.Matrix, bias []float32, project func(dense.Matrix) dense.Matrix, spreads []float64, layered bool) (*Asymmetric, error) {
 	a := &Asymmetric{basis: newBasis(c, bias), project: project, spreads: spreads}
 	gram := &a.gram
 	gram.SymOuterK(1, mat.NewDense(c.Rows, c.Cols, a.basis.rows))
 	// A decoder ranks the worse, the more a few directions dominate it. Its mean
 	// eigenvalue, weighted by itself, grows with that.
 	trace := cmp.Or(gram.Trace(), 1)
-	a.trust = fullTrust * math.Pow(mat.Norm(gram, 2), 2) / trace / 4
+	steepness := math.Pow(mat.Norm(gram, 2), 2) / trace / 4
+	if a.trust = linearTrust * steepness; layered {
+		a.trust = layerTrust * steepness
+	}
 	for l := range c.Rows {
 		gram.SetSym(l, l, gram.At(l, l)+spanRidge*trace/float64(c.Rows))
 	}

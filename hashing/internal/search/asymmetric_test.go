@@ -9,6 +9,11 @@ import (
 
 // The projection stays the same, so only the part that the query's code leaves out can change the charge.
 func TestABitCostsMoreTheFartherTheQueryLiesBeyondItsCode(t *testing.T) {
+	checkCharges(t, false, linearTrust)
+	checkCharges(t, true, layerTrust)
+}
+
+func checkCharges(t *testing.T, layered bool, trust float64) {
 	c := dense.New(1, 1)
 	c.Data[0] = 2 // the codes decode to −1 and 1
 	project := func(x dense.Matrix) dense.Matrix {
@@ -18,7 +23,7 @@ func TestABitCostsMoreTheFartherTheQueryLiesBeyondItsCode(t *testing.T) {
 		}
 		return s
 	}
-	a, err := NewAsymmetric(c, []float32{-1}, project, []float64{1})
+	a, err := NewAsymmetric(c, []float32{-1}, project, []float64{1}, layered)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +31,7 @@ func TestABitCostsMoreTheFartherTheQueryLiesBeyondItsCode(t *testing.T) {
 	for _, q := range []float64{-4, 0, 0.5, 3} {
 		plain, _ := a.basis.expand([]float32{float32(q)})
 		weights, _ := a.expand([]float32{float32(q)})
-		got, want := (plain[0]-weights[0])*a.basis.unit*a.basis.unit, max(0, fullTrust*0.5+restWeight*2*(q-soft))
+		got, want := (plain[0]-weights[0])*a.basis.unit*a.basis.unit, max(0, trust*0.5+restWeight*2*(q-soft))
 		if math.Abs(got-want) > 1e-9 {
 			t.Errorf("at %v the bit costs %v, want %v", q, got, want)
 		}
