@@ -95,6 +95,20 @@ func TestMethodsAgree(t *testing.T) {
 	}
 }
 
+// Few partners, spread over several tiles, of which the last ends within a block.
+func TestTheScanLinksSparseTiles(t *testing.T) {
+	const rows, size, radius = 5000, 60, 6
+	codes := clustered(rows, size, rows, 5)
+	l, set := newLinker[[8]uint64](t, codes, size, radius)
+	var first tile
+	if l.scanWithin(&first, set[:l.tileRows()]); !first.sparse() {
+		t.Fatal("the first tile does not count as sparse")
+	}
+	if l.scan(set, nil); !reflect.DeepEqual(l.forest.groups(), bruteForce(codes, size, radius)) {
+		t.Error("the scan differs from brute force")
+	}
+}
+
 func TestPlanFallsBackToTheScan(t *testing.T) {
 	const rows = 50_000
 	for _, c := range []struct {
@@ -105,6 +119,7 @@ func TestPlanFallsBackToTheScan(t *testing.T) {
 	}{
 		{"random, small radius", clustered(rows, 8, 10*rows, 0), 4, true},
 		{"random, large radius", clustered(rows, 8, 10*rows, 0), 20, false},
+		{"random, where only a scan of single queries would lose", clustered(rows, 8, 10*rows, 0), 12, false},
 		{"one loose cluster", clustered(rows, 8, 1, 8), 7, false},
 		{"few codes", clustered(100, 8, rows, 0), 8, false},
 	} {

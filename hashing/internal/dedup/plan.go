@@ -10,8 +10,12 @@ import (
 
 // The costs below are rough nanoseconds. They choose between methods, and change no result.
 
-// pairCost is that of one comparison on the vector kernel.
-func (j *job) pairCost() float64 { return 0.025 * float64(j.size) }
+// pairsCost is one code's share of comparing all pairs of n on the vector kernel.
+func (j *job) pairsCost(n float64) float64 {
+	const together = 0.4 // of the cost, for pairs from different tiles
+	inTile := min(n, float64(j.tileRows()))
+	return 0.025 * float64(j.size) * (inTile + together*(n-inTile)) / 2
+}
 
 // scanRowCost is that of making one code a row and a query of the kernel.
 func (j *job) scanRowCost() float64 { return 20 + 4*float64(j.size) }
@@ -29,7 +33,7 @@ func (j *job) worthChaining(n, varying int) bool {
 	}
 	blocks := float64(j.radius + 1)
 	met := float64(n) / 2 / float64(int(1)<<min(varying/(j.radius+1), 30)) // by one code in one block
-	return met <= chainBudget/2 && blocks*(4+3*met)*j.compareCost() < j.scanRowCost()+float64(n)/2*j.pairCost()
+	return met <= chainBudget/2 && blocks*(4+3*met)*j.compareCost() < j.scanRowCost()+j.pairsCost(float64(n))
 }
 
 // plan deals the varying bits into radius+1 blocks. It returns nil if a sample
@@ -37,10 +41,9 @@ func (j *job) worthChaining(n, varying int) bool {
 func (l *linker[C]) plan(set []item[C], varying *C) []C {
 	const margin = 0.8 // a close call is no reason to recurse
 	n, count := float64(len(set)), float64(l.radius+1)
-	allPairs := n / 2 * l.pairCost() // this and the following are for one code
 	bucket := n * math.Exp2(-float64(weight(varying))/count)
-	overhead := count * (l.splitRowCost() + min(l.scanRowCost(), bucket/2*l.compareCost()))
-	if overhead+count*bucket/n*allPairs > margin*(l.scanRowCost()+allPairs) {
+	overhead := count * (l.splitRowCost() + min(l.scanRowCost(), bucket/2*l.compareCost())) // this and the following are for one code
+	if overhead+count*l.pairsCost(bucket) > margin*(l.scanRowCost()+l.pairsCost(n)) {
 		return nil // even if the bits are random
 	}
 
@@ -56,8 +59,8 @@ func (l *linker[C]) plan(set []item[C], varying *C) []C {
 			}
 		}
 	}
-	cost := func(pairs int) float64 { return allPairs * float64(pairs) / float64(sampled) }
-	if overhead+cost(agreeing) > margin*(l.scanRowCost()+cost(len(far))) {
+	met := func(pairs int) float64 { return n * float64(pairs) / float64(sampled) }
+	if overhead+count*l.pairsCost(met(agreeing)/count) > margin*(l.scanRowCost()+l.pairsCost(met(len(far)))) {
 		return nil
 	}
 	return blocks

@@ -1,6 +1,8 @@
 package dedup
 
 import (
+	"slices"
+
 	"github.com/bahash/bahash/internal/kernel/scan"
 	"github.com/bahash/bahash/internal/parallel"
 )
@@ -11,15 +13,20 @@ const (
 	leastTileRows = 1024
 )
 
+func (j *job) tileRows() int { return max(tileBytes/j.size, leastTileRows) }
+
 // scan compares all pairs on the vector kernel, but for those that it knows to be in one group.
 func (l *linker[C]) scan(set []item[C], m *meter) {
 	n := float64(len(set))
-	_ = parallel.ForContext(l.ctx, len(set), max(tileBytes/l.size, leastTileRows), func(lo, hi int) {
+	_ = parallel.ForContext(l.ctx, len(set), l.tileRows(), func(lo, hi int) {
 		w := l.borrow()
 		defer l.spaces.Put(w)
 		if !l.united(set[lo:]) {
-			l.scanWithin(&w.tile, set[lo:hi])
-			l.scanAcross(&w.tile, set[lo:hi], set[hi:])
+			if l.scanWithin(&w.tile, set[lo:hi]); len(set)-hi >= leastTileRows && w.tile.sparse() {
+				l.scanTogether(&w.tile, set[lo:hi], set[hi:])
+			} else {
+				l.scanAcross(&w.tile, set[lo:hi], set[hi:])
+			}
 		}
 		m.add(float64(hi-lo) * (2*n - float64(lo+hi)) / (n * n))
 	})
@@ -31,6 +38,8 @@ type tile struct {
 	blocks []byte
 	query  scan.Hamming
 	hits   scan.Hits
+	codes  []byte // of the queries
+	group  scan.BitGroup
 
 	unseen, near []int
 	seen         []int // the codes, group by group
@@ -45,19 +54,26 @@ func (t *tile) put(at int, code []byte) {
 // that holds codes near the query, or hi if there is none. They are t.hits.Lanes.
 func (t *tile) nextBlock(lo, hi, radius int) int {
 	lo -= lo % scan.BlockRows
-	skipped := t.query.Next(t.blocks[lo*t.size:wholeBlocks(hi)*t.size], uint16(radius), &t.hits)
+	skipped := t.query.Next(t.blocks[lo*t.size:scan.WholeBlocks(hi)*t.size], uint16(radius), &t.hits)
 	if skipped < 0 {
 		return hi
 	}
 	return lo + skipped*scan.BlockRows
 }
 
-func wholeBlocks(rows int) int { return (rows + scan.BlockRows - 1) &^ (scan.BlockRows - 1) }
+// sparse reports whether the codes that scanWithin has just grouped have at most one partner on average.
+func (t *tile) sparse() bool {
+	pairs := 0
+	for at, end := range t.ends {
+		pairs += end - at - 1
+	}
+	return 2*pairs <= len(t.ends)
+}
 
 // scanWithin is a breadth-first search. A code leaves the tile once it is found,
 // so there are fewer hits than codes, however many pairs are near.
 func (l *linker[C]) scanWithin(t *tile, set []item[C]) {
-	t.size, t.blocks = l.size, resized(t.blocks, wholeBlocks(len(set))*l.size)
+	t.size, t.blocks = l.size, resized(t.blocks, scan.WholeBlocks(len(set))*l.size)
 	t.unseen, t.ends, t.seen = resized(t.unseen, len(set)), t.ends[:0], t.seen[:0]
 	for i := range set {
 		t.unseen[i] = i
@@ -119,5 +135,33 @@ func (l *linker[C]) scanAcross(t *tile, set, later []item[C]) {
 			}
 			from = max(from, end)
 		}
+	}
+}
+
+// scanTogether compares later codes with a set whose codes are all queries at once. That
+// is quicker than scanAcross for a pair, but it visits every near pair, so those should be few.
+func (l *linker[C]) scanTogether(t *tile, set, later []item[C]) {
+	t.codes = t.codes[:0]
+	for i := range set {
+		t.codes = append(t.codes, bytesOf(&set[i].code, l.size)...)
+	}
+	t.group.Set(t.codes, l.size, len(later))
+	for i := range set {
+		t.group.Limit(i, l.radius)
+	}
+	rows := scan.BitTileRows(l.size)
+	t.blocks = resized(t.blocks, rows*l.size)
+	for piece := range slices.Chunk(later, rows) {
+		if l.ctx.Err() != nil {
+			return
+		}
+		for i := range piece {
+			t.put(i, bytesOf(&piece[i].code, l.size))
+		}
+		t.group.Scan(t.blocks, len(piece), func(matches []scan.Match) {
+			for _, m := range matches {
+				l.forest.unite(set[m.Query].row, piece[m.Row].row)
+			}
+		})
 	}
 }
