@@ -7,7 +7,7 @@ import (
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
-// hammingGroup is the most queries that scan together. Slicing a tile costs as much as some twenty of them.
+// hammingGroup is the most queries that scan together. They share the cost of slicing each tile.
 const hammingGroup = 512
 
 type hammingPass struct {
