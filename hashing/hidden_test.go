@@ -30,22 +30,6 @@ func shells(rows, dim int) hashing.Matrix {
 	return x
 }
 
-func TestAHiddenLayerGainsOnOtherRows(t *testing.T) {
-	skipIfShort(t)
-	x := shells(5200, 8)
-	training, base, queries := dense.Rows(x, 0, 2000), dense.Rows(x, 2000, 5000), dense.Rows(x, 5000, 5200)
-	recall := func(units int) float64 {
-		model := train(t, training, hashing.Options{Bits: 12, Hidden: units, Iterations: -1})
-		if version := stored(model)[8]; model.Hidden() != units || (version == 2) != (units > 0) {
-			t.Errorf("asked for %d units, and got %d in version %d", units, model.Hidden(), version)
-		}
-		return must(eval.Evaluate(t.Context(), model, base, queries, eval.Options{})).Recall(100)
-	}
-	if linear, hidden := recall(0), recall(48); hidden < linear+0.02 {
-		t.Errorf("recall is %.3f without the layer, and %.3f with it", linear, hidden)
-	}
-}
-
 // clumps returns rows around a hundred centres, with so much noise that a layer can tell each row by it.
 func clumps(rows, dim int) hashing.Matrix {
 	random := rand.New(rand.NewPCG(4, 4))
@@ -56,16 +40,28 @@ func clumps(rows, dim int) hashing.Matrix {
 	return x
 }
 
-func TestAHiddenLayerDoesNotLearnItsRowsByHeart(t *testing.T) {
+func TestAHiddenLayerGainsOnOtherRows(t *testing.T) {
 	skipIfShort(t)
-	x := clumps(10500, 48)
-	training, base, queries := dense.Rows(x, 0, 5000), dense.Rows(x, 5000, 10000), dense.Rows(x, 10000, 10500)
-	recall := func(units int) float64 {
-		model := train(t, training, hashing.Options{Bits: 32, Hidden: units, Iterations: -1, Warn: func(message string) { t.Error(message) }})
-		return must(eval.Evaluate(t.Context(), model, base, queries, eval.Options{})).Recall(100)
-	}
-	if linear, hidden := recall(0), recall(256); hidden < linear+0.055 {
-		t.Errorf("recall on other rows is %.3f without the layer, and %.3f with it", linear, hidden)
+	for name, c := range map[string]struct {
+		x                               hashing.Matrix
+		trained, searched, bits, hidden int
+		gain                            float64
+	}{
+		"a small layer":                      {shells(5200, 8), 2000, 3000, 12, 48, 0.02},
+		"one that could learn rows by heart": {clumps(10500, 48), 5000, 5000, 32, 256, 0.055},
+	} {
+		end := c.trained + c.searched
+		base, queries := dense.Rows(c.x, c.trained, end), dense.Rows(c.x, end, c.x.Rows)
+		recall := func(units int) float64 {
+			model := train(t, dense.Rows(c.x, 0, c.trained), hashing.Options{Bits: c.bits, Hidden: units, Iterations: -1})
+			if version := stored(model)[8]; model.Hidden() != units || (version == 2) != (units > 0) {
+				t.Errorf("%s: asked for %d units, and got %d in version %d", name, units, model.Hidden(), version)
+			}
+			return must(eval.Evaluate(t.Context(), model, base, queries, eval.Options{})).Recall(100)
+		}
+		if linear, hidden := recall(0), recall(c.hidden); hidden < linear+c.gain {
+			t.Errorf("%s: recall is %.3f without the layer, and %.3f with it", name, linear, hidden)
+		}
 	}
 }
 

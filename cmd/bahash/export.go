@@ -27,7 +27,8 @@ func exportCommand() command {
 			"      low, step = w[grid]\n" +
 			"      return low + step * numpy.clip(numpy.rint((v - low) / step), 0, 255)\n" +
 			"  x = snap(x, \"grid\")\n" +
-			"  u = snap(numpy.maximum(x @ w[\"hidden\"].T + w[\"hidden_bias\"], 0), \"hidden_grid\")\n" +
+			"  u = numpy.maximum(x @ w[\"hidden\"].T + w[\"hidden_bias\"], 0)\n" +
+			"  u = snap(u, \"hidden_grid\")\n" +
 			"  s = x @ w[\"direct\"].T + w[\"direct_bias\"] + u @ w[\"output\"].T\n" +
 			"  codes = numpy.packbits(s > 0, axis=1)\n\n" +
 			"For a cosine model, scale the rows of x to length 1 first.\n\n" +
