@@ -14,6 +14,7 @@ def column(table, name):
     return [row[header.index(name)] for row in rows]
 
 
+@pytest.mark.filterwarnings("ignore:500 rows are too few for a hidden layer")
 @pytest.mark.parametrize(
     ("flags", "options"),
     [
