@@ -36,10 +36,11 @@ func OnBytes(direct encoder.Linear, l *Layer, x dense.Matrix, random *rand.Rand)
 		dense.Rectify(dense.Row(units, i), l.Units.Bias)
 	}
 	rounded.UnitGrid = unitGrid(units)
-	roundWeights(rounded.Units, rounded.Grid, dense.Mean(some))
+	mean := dense.Mean(some)
+	roundWeights(rounded.Units, rounded.Grid, mean)
 
 	outer := encoder.Linear{Weights: beside(direct.Weights, l.Output), Bias: slices.Clone(direct.Bias)}
-	roundWeights(outer, beside(rounded.Grid, rounded.UnitGrid), slices.Concat(dense.Mean(some), dense.Mean(units)))
+	roundWeights(outer, beside(rounded.Grid, rounded.UnitGrid), slices.Concat(mean, dense.Mean(units)))
 	rounded.Output = dense.Clone(dense.Cols(outer.Weights, x.Cols, outer.Weights.Cols))
 	return encoder.Linear{Weights: dense.Clone(dense.Cols(outer.Weights, 0, x.Cols)), Bias: outer.Bias}, rounded
 }
@@ -48,10 +49,7 @@ func OnBytes(direct encoder.Linear, l *Layer, x dense.Matrix, random *rand.Rand)
 func inputGrid(x dense.Matrix) dense.Matrix {
 	grid := dense.New(2, x.Cols)
 	lows, highs := extremes(x)
-	bytes := true
-	for i := 0; i < x.Rows && bytes; i++ {
-		bytes = dense.Bytes(dense.Row(x, i))
-	}
+	bytes := dense.Bytes(x)
 	for j, low := range lows {
 		span := highs[j] - low
 		step := (1 + 2*gridMargin) * span / math.MaxUint8

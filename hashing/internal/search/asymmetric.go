@@ -13,7 +13,7 @@ import (
 
 const (
 	// λ for a query like the rows, for each unit of the decoder's steepness.
-	// A hidden layer's projections know more that its linear decoder does not.
+	// It is greater with a hidden layer, whose projections a linear decoder follows less well.
 	linearTrust, layerTrust = 16, 32
 	// κ: how much the part of a query that its own code leaves out counts.
 	restWeight = 3

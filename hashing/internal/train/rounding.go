@@ -18,11 +18,8 @@ const maxRoundingChange = 0.005
 // and SIFT descriptors are, and if that hardly changes their codes. Such vectors
 // can then be encoded in integers, which is exact and faster.
 func roundForBytes(h encoder.Linear, x dense.Matrix, codes []byte) (whole encoder.Linear, wholeCodes []byte, ok bool) {
-	some := dense.Rows(x, 0, min(x.Rows, 4096))
-	for i := range some.Rows {
-		if !dense.Bytes(dense.Row(some, i)) {
-			return h, nil, false
-		}
+	if !dense.Bytes(dense.Rows(x, 0, min(x.Rows, 4096))) {
+		return h, nil, false
 	}
 	centre := dense.Mean(x)
 	whole = encoder.Linear{Weights: dense.Clone(h.Weights), Bias: slices.Clone(h.Bias)}

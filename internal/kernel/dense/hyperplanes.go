@@ -30,7 +30,14 @@ func SmallWhole(normal []float32) bool {
 }
 
 // Bytes reports whether x holds only whole numbers from 0 to 255.
-func Bytes(x []float32) bool { return wholeWithin(x, 0, math.MaxUint8) }
+func Bytes(x Matrix) bool {
+	for i := range x.Rows {
+		if !wholeWithin(Row(x, i), 0, math.MaxUint8) {
+			return false
+		}
+	}
+	return true
+}
 
 func wholeWithin(x []float32, low, high float32) bool {
 	return !slices.ContainsFunc(x, func(v float32) bool { return v < low || v > high || v != float32(int32(v)) })
@@ -43,16 +50,25 @@ var sidesWorks = sync.Pool{New: func() any { return new(sidesWork) }}
 // Sides writes the packed bits of each row of x, on the calling goroutine. It
 // reports false if a row or a projection is not finite.
 func (h *Hyperplanes) Sides(codes []byte, x Matrix) bool {
+	return sides(codes, x, h.bias, func(scores, narrow *Matrix, rest Matrix) bool {
+		if h.bytes == nil || !h.byteScores(scores, narrow, rest) {
+			Resize(scores, min(8*tileRows, rest.Rows), len(h.bias))
+			h.packed.Mul(*scores, rest)
+		}
+		return true // a row that is not finite shows in its scores
+	})
+}
+
+// sides writes the bits [score + bias > 0] of each row of x, and reports whether all were finite.
+// score sets the scores of the first few of the rest of the rows, and reports whether those are finite.
+func sides(codes []byte, x Matrix, bias []float32, score func(scores, narrow *Matrix, rest Matrix) bool) bool {
 	w := sidesWorks.Get().(*sidesWork)
 	defer sidesWorks.Put(w)
-	size, finite := (len(h.bias)+7)/8, true
+	size, finite := (len(bias)+7)/8, true
 	for lo := 0; lo < x.Rows; lo += w.scores.Rows {
-		if rest := Rows(x, lo, x.Rows); h.bytes == nil || !h.byteScores(&w.scores, &w.narrow, rest) {
-			Resize(&w.scores, min(8*tileRows, rest.Rows), len(h.bias))
-			h.packed.Mul(w.scores, rest)
-		}
+		finite = score(&w.scores, &w.narrow, Rows(x, lo, x.Rows)) && finite
 		for i := range w.scores.Rows {
-			finite = Signs(codes[(lo+i)*size:], Row(w.scores, i), h.bias) && finite
+			finite = Signs(codes[(lo+i)*size:], Row(w.scores, i), bias) && finite
 		}
 	}
 	return finite

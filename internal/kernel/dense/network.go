@@ -37,20 +37,10 @@ func NewByteNetwork(inputs Levels, a Matrix, units Levels, m Matrix, bias []floa
 
 // Sides writes the packed bits of each row of x, on the calling goroutine. It reports false if a row is not finite.
 func (n *ByteNetwork) Sides(codes []byte, x Matrix) bool {
-	w := sidesWorks.Get().(*sidesWork)
-	defer sidesWorks.Put(w)
-	size, finite := (len(n.bias)+7)/8, true
-	for lo := 0; lo < x.Rows; lo += w.scores.Rows {
-		if rest := Rows(x, lo, x.Rows); n.whole != nil {
-			finite = n.wholeScores(&w.scores, &w.narrow, rest) && finite
-		} else {
-			finite = n.scores(&w.scores, &w.narrow, rest) && finite
-		}
-		for i := range w.scores.Rows {
-			finite = Signs(codes[(lo+i)*size:], Row(w.scores, i), n.bias) && finite
-		}
+	if n.whole != nil {
+		return sides(codes, x, n.bias, n.wholeScores)
 	}
-	return finite
+	return sides(codes, x, n.bias, n.scores)
 }
 
 // scores sets scores to M·(y, u) for the first few rows of x, in float32. It is the twin of wholeScores.
