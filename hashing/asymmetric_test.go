@@ -41,6 +41,21 @@ func TestAsymmetricSearchServesAnotherModality(t *testing.T) {
 	}
 }
 
+// The rows alone would leave the decoder arbitrary for all codes but theirs.
+func TestAsymmetricSearchServesAModelWithMoreBitsThanRows(t *testing.T) {
+	skipIfShort(t)
+	base := must(datasets.Load("testdata/other-modality.npy", datasets.Options{}))
+	queries := must(datasets.Load("testdata/other-modality.queries.npy", datasets.Options{}))
+	for _, options := range []hashing.Options{{}, {Method: hashing.LSH, Metric: hashing.Cosine}, {Hidden: 16, Iterations: -1}} {
+		options.Bits = 128
+		model := train(t, dense.Rows(base, 0, 120), options)
+		got := must(eval.Evaluate(t.Context(), model, dense.Rows(base, 120, base.Rows), queries, eval.Options{Asymmetric: true}))
+		if got.Recall(100) < 0.9 || got.RelativeError > 0.2 {
+			t.Errorf("%+v: recall is %.3f, and the error %.3f of the variance", options, got.Recall(100), got.RelativeError)
+		}
+	}
+}
+
 func TestAsymmetricSearchIsExactAndRescoreAgrees(t *testing.T) {
 	eachSearchCase(t, func(t *testing.T, c searchCase) {
 		index := c.model.NewAsymmetricIndex()

@@ -3,7 +3,6 @@ package train
 import (
 	"context"
 
-	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/hashing/internal/codec"
 )
@@ -23,17 +22,4 @@ func (t *trainer) baseline(ctx context.Context) (_ codec.Parameters, err error) 
 		return codec.Parameters{}, err
 	}
 	return t.withDecoder(h)
-}
-
-// withDecoder completes hash functions with the decoder that suits their codes.
-func (t *trainer) withDecoder(h encoder.Linear) (codec.Parameters, error) {
-	codes, err := h.Encode(t.x)
-	if err != nil {
-		return codec.Parameters{}, err
-	}
-	if whole, wholeCodes, ok := roundForBytes(h, t.x, codes); ok {
-		h, codes = whole, wholeCodes
-	}
-	f, err := decoder.Fit(t.x, codes, t.Bits)
-	return codec.Parameters{Hash: h, Decoder: f}, err
 }

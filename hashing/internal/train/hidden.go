@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/hashing/internal/hidden"
+	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/knn"
 )
 
@@ -61,20 +61,20 @@ func (h *hasher) hiddenStage() stage {
 // The layer works on bytes, which is quicker, unless that changes the codes too much.
 func (h *hasher) finishHidden(ctx context.Context, p codec.Parameters) (codec.Parameters, error) {
 	p.Hidden = h.state.best.Hidden.Lift(h.space)
-	encode := func(p codec.Parameters) ([]byte, error) {
-		return codec.EncodeAll(ctx, h.x, h.Bits, codec.New(h.Spec(h.x.Cols), p).Encode)
+	encode := func(p codec.Parameters, x dense.Matrix) ([]byte, error) {
+		return codec.EncodeAll(ctx, x, h.Bits, codec.New(h.Spec(x.Cols), p).Encode)
 	}
-	codes, err := encode(p)
+	codes, err := encode(p, h.x)
 	if err != nil {
 		return p, err
 	}
 	var rounded codec.Parameters
 	rounded.Hash, rounded.Hidden = hidden.OnBytes(p.Hash, p.Hidden, h.x, h.random(forHidden, hiddenRounds+1))
 	if rounded.Hidden != nil && rounded.CheckHidden(h.Spec(h.x.Cols)) == nil {
-		if other, err := encode(rounded); err == nil && changedShare(codes, other, h.Bits) <= maxLayerChange {
+		if other, err := encode(rounded, h.x); err == nil && changedShare(codes, other, h.Bits) <= maxLayerChange {
 			p, codes = rounded, other
 		}
 	}
-	p.Decoder, err = decoder.Fit(h.x, codes, h.Bits)
+	p.Decoder, err = h.hashDecoder(codes, func(x dense.Matrix) ([]byte, error) { return encode(p, x) })
 	return p, cmp.Or(ctx.Err(), err)
 }

@@ -61,6 +61,7 @@ const (
 	forRanking
 	forCells
 	forHidden
+	forDecoder
 )
 
 func (t *trainer) random(purpose, step int) *rand.Rand {
@@ -88,23 +89,16 @@ const leastRowsPerBit = 2
 // warnings says why the rows will give a poor model, whatever its held-back recall.
 func (t *trainer) warnings() (messages []string) {
 	wanted := leastRowsPerBit * t.Bits
-	var distinct [][]float32
-	for i := range t.x.Rows {
-		row := dense.Row(t.x, i)
-		// Looking from the end finds the usual repeats, of a row just seen, at once.
-		if len(distinct) < wanted && !holds(distinct, row) {
-			distinct = append(distinct, row)
-		}
-	}
+	distinct := t.distinctRows(wanted)
 	const meaningless = "nothing can be learnt, every vector may get the same code, and the recall shown means nothing"
 	switch {
 	case t.x.Rows == 1:
 		messages = append(messages, "there is only one row: "+meaningless)
-	case len(distinct) == 1:
+	case distinct == 1:
 		messages = append(messages, fmt.Sprintf("all %d rows are equal: %s", t.x.Rows, meaningless))
-	case len(distinct) < wanted && t.Method != LSH:
+	case distinct < wanted && t.Method != LSH:
 		messages = append(messages, fmt.Sprintf("%d distinct rows are too few for %d bits: the model will serve other vectors "+
-			"worse than the recall shown; use at least %d rows, or fewer bits", len(distinct), t.Bits, wanted))
+			"worse than the recall shown; use at least %d rows, or fewer bits", distinct, t.Bits, wanted))
 	case t.Hidden > 0 && t.x.Rows < leastHiddenRows:
 		messages = append(messages, fmt.Sprintf("%d rows are too few for a hidden layer: the model may serve other vectors "+
 			"worse than one without it; use at least %d rows", t.x.Rows, leastHiddenRows))
@@ -113,6 +107,18 @@ func (t *trainer) warnings() (messages []string) {
 		messages = append(messages, fmt.Sprintf("zero vectors, which count as cosine 0 with all others: %d of %d rows", t.zeros, t.drawn))
 	}
 	return messages
+}
+
+// distinctRows counts the distinct rows, up to most.
+func (t *trainer) distinctRows(most int) int {
+	var distinct [][]float32
+	for i := 0; i < t.x.Rows && len(distinct) < most; i++ {
+		// Looking from the end finds the usual repeats, of a row just seen, at once.
+		if row := dense.Row(t.x, i); !holds(distinct, row) {
+			distinct = append(distinct, row)
+		}
+	}
+	return len(distinct)
 }
 
 func holds(rows [][]float32, row []float32) bool {
