@@ -15,31 +15,47 @@ import (
 
 // holdsOnlyCodes reports whether a table is as a CodeWriter writes it, perhaps saved again.
 func holdsOnlyCodes(file *columnar.File) bool {
-	id, code := codeColumns(file)
-	return id >= 0 && code >= 0 && file.Columns[code].Name == "code" && file.Columns[code].Kind >= columnar.Text &&
+	id, code, err := CodeOptions{}.codeColumns(file)
+	return err == nil && id >= 0 && file.Columns[code].Name == "code" && file.Columns[code].Kind >= columnar.Text &&
 		(len(file.Columns) == 2 || file.Metadata(parquetBits) != "")
 }
 
-// codeColumns returns the places of the ids and of the codes, each -1 if there is none.
-func codeColumns(file *columnar.File) (id, code int) {
-	var names, ids []string
+func columnNames(file *columnar.File) (names []string) {
+	for _, c := range file.Columns {
+		names = append(names, c.Name)
+	}
+	return names
+}
+
+// codeColumns returns the places of the ids, or -1, and of the codes.
+func (o CodeOptions) codeColumns(file *columnar.File) (id, code int, err error) {
+	all := columnNames(file)
+	codes, ids := slices.Clone(all), slices.Clone(all)
 	var packed []int
 	for i, c := range file.Columns {
-		names, ids = append(names, "."), append(ids, ".")
 		scalar := c.Kind == columnar.Text || c.Kind == columnar.Bytes || c.Kind == columnar.Integer
-		if scalar {
-			ids[i] = c.Name
+		if !scalar {
+			ids[i] = noName
 		}
 		if c.Kind == columnar.List && c.Bits == 8 {
-			packed, names[i] = append(packed, i), c.Name
-		} else if scalar && (c.Kind != columnar.Integer || c.Bits == 64) {
-			names[i] = c.Name
+			packed = append(packed, i)
+		} else if !scalar || c.Kind == columnar.Integer && c.Bits != 64 {
+			codes[i] = noName
 		}
 	}
-	if code = findCode(names); code < 0 && len(packed) == 1 {
+	switch code, err = o.findCode(codes); {
+	case err != nil:
+		return 0, 0, err
+	case code < 0 && len(packed) == 1 && o.CodeColumn == "":
 		code = packed[0]
+	case code < 0:
+		if unfit, _ := o.findCode(all); unfit >= 0 {
+			return 0, 0, fmt.Errorf("column %q has the wrong type for codes: want text, bytes, 64-bit integers, or lists of uint8 or int8", all[unfit])
+		}
+		return 0, 0, o.noCodeColumn("not just one of uint8 or int8 lists")
 	}
-	return findID(ids, code), code
+	id, err = o.findID(ids, code)
+	return id, code, err
 }
 
 func openColumnarCodes(f *codeFile) error {
@@ -47,10 +63,11 @@ func openColumnarCodes(f *codeFile) error {
 	if err != nil {
 		return err
 	}
-	idColumn, codeColumn := codeColumns(file)
-	if codeColumn < 0 {
-		return fmt.Errorf("it has no column called code or hash, nor just one of uint8 or int8 lists, so it holds %w", errNotCodes)
+	idColumn, codeColumn, err := f.opts.codeColumns(file)
+	if err != nil {
+		return err
 	}
+	f.noteColumns(columnNames(file), idColumn, codeColumn)
 	// Other programs drop the metadata when they rewrite a file.
 	if bits := file.Metadata(parquetBits); bits != "" {
 		model, err := hex.DecodeString(file.Metadata(parquetModel))
@@ -60,7 +77,7 @@ func openColumnarCodes(f *codeFile) error {
 		}
 		f.info.Model, f.size = [32]byte(model), f.info.size()
 	}
-	d := &rowDecoder{codeFile: f, numbered: true, line: func() int64 { return 0 }}
+	d := &rowDecoder{codeFile: f, numbered: true, hasIDs: idColumn >= 0, line: func() int64 { return 0 }}
 	if d.gaps, err = parseGaps(file.Metadata(parquetSkipped)); err != nil {
 		return err
 	}
@@ -105,8 +122,8 @@ func (d *rowDecoder) columnReader(file *columnar.File, i int) func() error {
 			for _, v := range values {
 				d.code = append(d.code, byte(int(v)))
 			}
-			if !c.Unsigned {
-				unshift(d.code)
+			if err == nil && !c.Unsigned {
+				err = unshift(d.code)
 			}
 			return err
 		}

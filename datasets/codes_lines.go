@@ -4,35 +4,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
-	"maps"
-	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/text"
 )
-
-var (
-	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *[,;\t] *"?code"?[\s,;]*$`)
-	codesJSON   = regexp.MustCompile(`^\s*\{.*"code"\s*:\s*"`)
-	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+ *$`)
-	// Without a header, shorter cells are more likely numbers.
-	bareCode = regexp.MustCompile(`^(?:(?:0x|\\+x)[0-9a-fA-F]+|[0-9a-fA-F]{8,})$`)
-)
-
-// textCodeFormat names the format of codes whose first line this surely is, or returns "".
-func textCodeFormat(line string) string {
-	switch {
-	case codesHeader.MatchString(line), len(line) >= 16 && bareCode.MatchString(line):
-		return "csv"
-	case codesJSON.MatchString(line):
-		return "jsonl"
-	case codesCopy.MatchString(line):
-		return "copy"
-	}
-	return ""
-}
 
 // lineDecoder reads text with a code in each row.
 type lineDecoder struct {
@@ -58,14 +33,9 @@ func openTextCodes(f *codeFile) error {
 	}
 	d := &lineDecoder{rowDecoder: rowDecoder{codeFile: f, numbered: true}, lines: text.NewLines(r)}
 	d.read, d.line, f.decoder = d.readRow, func() int64 { return d.atLine }, &d.rowDecoder
-	if d.again, err = d.nextLine(); errors.Is(err, io.EOF) {
-		return ErrNoRows
-	} else if err != nil {
+	first, err := d.findStart()
+	if err != nil {
 		return err
-	}
-	first := d.again
-	if d.findLayout(first); d.parse == nil {
-		return fmt.Errorf("its first line is no header or JSON object with one column called code or hash, and no code with or without an id, so it holds %w", errNotCodes)
 	}
 	headless := d.again != ""
 	var sample []string
@@ -76,6 +46,7 @@ func openTextCodes(f *codeFile) error {
 		}
 	}
 	all := strings.Join(sample, "")
+	d.hasIDs = len(d.ahead) > 0 && d.ahead[0].hasID
 	if d.judgeSpelling(sample); headless && codesCopy.MatchString(first) && (onlyBits(all) || !bareCode.MatchString(sample[0])) {
 		d.inBits = true
 	}
@@ -84,46 +55,6 @@ func openTextCodes(f *codeFile) error {
 		return errors.New("its codes look like decimal numbers; write them in hexadecimal, or as a uint64 array")
 	}
 	return nil
-}
-
-// findLayout sets parse by the first line, and consumes that if it is a header.
-func (d *lineDecoder) findLayout(first string) {
-	var object map[string]json.RawMessage
-	if json.Unmarshal([]byte(first), &object) == nil || codesJSON.MatchString(first) {
-		names := slices.Sorted(maps.Keys(object))
-		if code := findCode(names); code >= 0 {
-			id := ""
-			if i := findID(names, code); i >= 0 {
-				id = names[i]
-			}
-			d.parse = d.jsonParser(id, names[code])
-		} else if object == nil {
-			d.parse = d.jsonParser("id", "code") // which explains what is wrong with it
-		}
-		return
-	}
-	for _, delimiter := range []byte(",;\t") {
-		names, _ := text.Split(nil, first, delimiter, text.NoMore)
-		if code := findCode(names); code >= 0 && !codesCopy.MatchString(first) && !bareCode.MatchString(names[len(names)-1]) {
-			id := findID(names, code)
-			if id < 0 && len(names) == 2 {
-				id = 1 - code
-			}
-			d.parse, d.again = d.cellParser(delimiter, id, code), ""
-			return
-		}
-	}
-	if _, code, _ := strings.Cut(strings.TrimRight(first, " "), "\t"); codesCopy.MatchString(first) || bareCode.MatchString(code) {
-		d.parse = parseCopy
-		return
-	}
-	for _, delimiter := range []byte(",; ") {
-		cells, _ := text.Split(nil, strings.TrimRight(first, ",; \t"), delimiter, text.NoMore)
-		if code := len(cells) - 1; code >= 0 && code < 2 && bareCode.MatchString(cells[code]) {
-			d.parse = d.cellParser(delimiter, code-1, code)
-			return
-		}
-	}
 }
 
 // nextLine returns the next line that is not blank.
@@ -188,7 +119,9 @@ func (d *lineDecoder) jsonParser(id, code string) func(string) (spelledCode, err
 		if err := json.Unmarshal([]byte(line), &fields); err != nil {
 			return row, fmt.Errorf("it is not a JSON object with an id and a code: %w", err)
 		}
-		if json.Unmarshal(fields[code], &row.code) != nil {
+		if strings.HasPrefix(string(fields[code]), "[") {
+			return row, fmt.Errorf("its %q is a list; write the bytes in hexadecimal, or as a uint8 or int8 array", code)
+		} else if json.Unmarshal(fields[code], &row.code) != nil {
 			return row, fmt.Errorf("its %q is missing, or not a string", code)
 		}
 		row.id, row.hasID = string(fields[id]), id != ""
@@ -203,9 +136,17 @@ func (d *lineDecoder) jsonParser(id, code string) func(string) (spelledCode, err
 }
 
 func parseCopy(line string) (spelledCode, error) {
-	id, code, ok := strings.Cut(strings.TrimRight(line, " "), "\t")
+	id, code, ok := strings.Cut(strings.TrimRight(line, " \t"), "\t")
 	if !ok {
 		return spelledCode{}, errors.New("it is not an id, a tab and a code")
 	}
 	return spelledCode{id: text.UnescapeCopy(id), code: code, hasID: true}, nil
+}
+
+func parseSum(line string) (spelledCode, error) {
+	parts := codesSum.FindStringSubmatch(line)
+	if parts == nil {
+		return spelledCode{}, errors.New("it is not a code, two spaces and a name")
+	}
+	return spelledCode{id: parts[2], code: parts[1], hasID: true}, nil
 }

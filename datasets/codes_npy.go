@@ -10,7 +10,7 @@ import (
 type npyCodes struct {
 	*codeFile
 	rows *array.Rows
-	pack func(stored []byte) []byte // turns rows into codes, in place
+	pack func(stored []byte) []byte // turns rows into bytes, in place
 }
 
 func openNPYCodes(f *codeFile) error {
@@ -28,10 +28,8 @@ func openNPYCodes(f *codeFile) error {
 		return err
 	}
 	switch f.size = c.rows.Dim; {
-	case a.Type == array.Uint8:
+	case a.Type == array.Uint8, a.Type == array.Int8:
 		c.pack = func(stored []byte) []byte { return stored }
-	case a.Type == array.Int8:
-		c.pack = func(stored []byte) []byte { unshift(stored); return stored }
 	case a.Type.Kind == array.Bool:
 		f.info.Bits, c.pack = c.rows.Dim, c.packBits
 		f.size = f.info.size()
@@ -76,5 +74,8 @@ func (c *npyCodes) next(dst []byte, ids *IDs) ([]byte, error) {
 		return nil, arrayError(c.in.Name, c.rows, err)
 	}
 	ids.addPlain(n)
-	return c.pack(dst[:n*c.rows.Dim*c.rows.Type.Size]), nil
+	if dst = c.pack(dst[:n*c.rows.Dim*c.rows.Type.Size]); c.rows.Type == array.Int8 {
+		err = unshift(dst)
+	}
+	return dst, inFile(c.in.Name, err)
 }

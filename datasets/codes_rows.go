@@ -18,6 +18,7 @@ type rowDecoder struct {
 
 	id       string
 	primed   bool // id and code are read but not yet delivered
+	hasIDs   bool // they come from the file
 	numbered bool // every id so far is the row's number in the file
 	taken    int64
 	gaps     gaps  // the rows that were skipped when the file was written
@@ -49,8 +50,10 @@ func (d *rowDecoder) advance() (err error) {
 	case errors.Is(err, io.EOF):
 		return io.EOF
 	case err != nil:
-	case n == 0 || n > maxBits/8:
-		err = fmt.Errorf("the code has %d bytes, outside the limits of 1 to %d", n, maxBits/8)
+	case n == 0:
+		err = errors.New("the code is empty")
+	case n > maxBits/8:
+		err = fmt.Errorf("the code has %d bytes, more than the limit of %d", n, maxBits/8)
 	case d.size > 0 && n != d.size:
 		err = fmt.Errorf("the code has %d bytes, but those before it have %d", n, d.size)
 	case len(d.id) > maxID:
@@ -80,7 +83,7 @@ func (d *rowDecoder) next(dst []byte, ids *IDs) ([]byte, error) {
 		d.taken++
 	}
 	if d.numbered {
-		given.given, given.chunks = false, nil
+		given.given, given.chunks, given.numbered = false, nil, d.hasIDs
 	}
 	given.first = ids.first
 	if ids.Skipped() > 0 {

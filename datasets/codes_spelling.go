@@ -2,36 +2,13 @@ package datasets
 
 import (
 	"encoding/hex"
+	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/bahash/bahash/datasets/internal/table"
 	"github.com/bahash/bahash/datasets/internal/text"
 )
-
-var codeName = regexp.MustCompile(`(?i)^(?:codes?|bits|hex|fingerprint|(?:\w+_|[padw]|sim|pdq)?hash(?:es)?)$`)
-
-// findCode returns the place of the name that is most surely that of codes, or -1.
-func findCode(names []string) int {
-	if i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, "code") }); i >= 0 {
-		return i
-	}
-	i := slices.IndexFunc(names, codeName.MatchString)
-	if slices.ContainsFunc(names[i+1:], codeName.MatchString) {
-		return -1
-	}
-	return i
-}
-
-// findID does the same for ids, among the names but that of the codes.
-func findID(names []string, code int) int {
-	if names = slices.Clone(names); code >= 0 {
-		names[code] = "."
-	}
-	return table.FindID(names)
-}
 
 // spellingSample is how many codes show whether text is in bits or in hexadecimal.
 const spellingSample = 64
@@ -79,8 +56,13 @@ func (d *rowDecoder) setCode(s string) (err error) {
 }
 
 // unshift turns int8 values, which sentence-transformers makes as packbits − 128, into those bytes.
-func unshift(code []byte) {
+func unshift(code []byte) error {
+	// Two values of the 256 do not fill so many places by chance.
+	if len(code) >= 8 && !slices.ContainsFunc(code, func(b byte) bool { return int8(b) != 1 && int8(b) != -1 }) {
+		return errors.New("its values are all 1 or -1, and so signs, not packed bytes; save them as booleans, as x > 0 gives")
+	}
 	for i := range code {
 		code[i] ^= 0x80
 	}
+	return nil
 }

@@ -118,8 +118,10 @@ func (d *Description) listArrays(in *source.Input, opts Options) error {
 	return nil
 }
 
+func (d *Description) note(remark string) { d.Notes = append(d.Notes, remark) }
+
 func (d *Description) countVectors(ctx context.Context, inputs *collection, opts Options) error {
-	opts.Note = func(remark string) { d.Notes = append(d.Notes, remark) }
+	opts.Note = d.note
 	r, err := newReader(inputs, opts)
 	if err != nil {
 		return err
@@ -136,7 +138,7 @@ func (d *Description) countVectors(ctx context.Context, inputs *collection, opts
 }
 
 func (d *Description) countCodes(ctx context.Context, inputs *collection) error {
-	r, err := newCodeReader(inputs, CodeInfo{})
+	r, err := newCodeReader(inputs, CodeOptions{Note: d.note}, newCodeTerms(CodeInfo{}))
 	if err != nil {
 		return err
 	}
@@ -151,8 +153,8 @@ func (d *Description) countCodes(ctx context.Context, inputs *collection) error 
 	if !errors.Is(err, io.EOF) {
 		return err
 	}
-	if d.Bits = r.info.Bits; r.info.Model != [32]byte{} {
-		d.Model = hex.EncodeToString(r.info.Model[:])
+	if d.Bits = r.terms.Bits; r.terms.Model != [32]byte{} {
+		d.Model = hex.EncodeToString(r.terms.Model[:])
 	}
 	return nil
 }

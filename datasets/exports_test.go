@@ -281,6 +281,11 @@ var foreignCodes = []textCase{
 	{"headless.csv", "a,a5c3a5c3\n", Options{}, "32 a5c3a5c3 [a]"},
 	{"bytea.copy", "a\t\\\\xa5c3\n", Options{}, "16 a5c3 [a]"},
 	{"named.jsonl", `{"file":"a","simhash":"a5c3","n":1}`, Options{}, "16 a5c3 [a]"},
+	{"remarks.csv", "sep=;\n# by imagehash\nHoliday photos;;\n\npath;pdq;note\na.jpg;a5c3;\n", Options{}, "16 a5c3 [a.jpg]"},
+	{"comment.txt", "# one a line\na5c3a5c3\n", Options{}, "32 a5c3a5c3 []"},
+	{"sums.txt", "00000000000000ff  a b.jpg\na500000000000001 *c.jpg\n", Options{}, "64 00000000000000ffa500000000000001 [a b.jpg c.jpg]"},
+	{"odd-id.copy", "hash,bits,2\t101001011100\n", Options{}, "12 a5c0 [hash,bits,2]"},
+	{"trailing.copy", "a\t101001011100\t\n", Options{}, "12 a5c0 [a]"},
 	{"int8.npy", npyOf("|i1", "(1, 3)", "\x80\x00\x7f"), Options{}, "24 0080ff []"},
 	{"bool.npy", npyOf("|b1", "(2, 9)", "\x01\x00\x00\x00\x00\x00\x00\x01\x01\x00\x01\x00\x00\x00\x00\x00\x00\x00"), Options{}, "9 81804000 []"},
 	{"words.npy", npyOf("<u8", "(1,)", "\x01\x00\x00\x00\x00\x00\x00\xa5"), Options{}, "64 a500000000000001 []"},
@@ -296,8 +301,24 @@ func TestCodesOfOtherPrograms(t *testing.T) {
 			t.Errorf("%s: got %s, want %s", c.name, got, c.want)
 		}
 	}
-	_, err := streamCodes("x.txt", stream(strings.Repeat("12345678901234567890\n", 4)), CodeInfo{})
-	wantError(t, err, "decimal numbers")
+}
+
+func TestDoubtfulCodesAreRefusedByCause(t *testing.T) {
+	for _, c := range []struct{ name, content, cause string }{
+		{"x.txt", strings.Repeat("12345678901234567890\n", 4), "decimal numbers"},
+		{"x.txt", "8cb7\nad07\n", "8 or more hexadecimal digits"},
+		{"x.txt", "a5c3\na5c3a5c3\n", "8 or more hexadecimal digits"}, // only a header shows a line to be a title
+		{"x.csv", "path,md5_hash,pdq\na,a5,c3\n", `"md5_hash" and "pdq" could both`},
+		{"x.csv", "id,code\na,a5\nb,\n", "row 1 (line 3): the code is empty"},
+		{"x.jsonl", `{"phash":"a5","dhash":"c3"}`, `"dhash" and "phash" could both`},
+		{"x.jsonl", `{"code":[165,195]}`, `its "code" is a list`},
+		{"x.npy", npyOf("|i1", "(2, 4)", "\x01\xff\xff\x01\x01\x01\xff\x01"), "signs, not packed bytes"},
+		{"x.parquet", string(parquetBytes([]struct{ Hash int32 }{{7}})), `column "Hash" has the wrong type`},
+		{"x.parquet", string(parquetBytes([]struct{ PHash, DHash string }{{"a5", "c3"}})), "could both"},
+	} {
+		_, _, err := drainCodes(streamCodes(c.name, stream(c.content), CodeInfo{}))
+		wantError(t, err, c.name+": ", c.cause)
+	}
 }
 
 func TestLongIDsDoNotWidenTheTable(t *testing.T) {

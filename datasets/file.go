@@ -32,7 +32,7 @@ type vectorFile struct {
 	ended  bool
 }
 
-var errCodes = errors.New("it holds codes, not vectors; bahash decode turns codes into vectors")
+var errCodes = errors.New("it holds codes, not vectors; bahash decode turns codes into vectors, and search takes them as queries without -m")
 
 // openVectorFile reads far enough into in to know the width of its vectors.
 func openVectorFile(in *source.Input, opts Options, tableOpts *table.Options, bad *badRows) (*vectorFile, error) {

@@ -133,5 +133,5 @@ func wantError(t testing.TB, err error, parts ...string) {
 
 // streamCodes reads one file of codes from r.
 func streamCodes(name string, r io.Reader, want CodeInfo) (*CodeReader, error) {
-	return newCodeReader(streamCollection(name, r), want)
+	return newCodeReader(streamCollection(name, r), CodeOptions{}, newCodeTerms(want))
 }

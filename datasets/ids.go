@@ -35,6 +35,8 @@ type IDs struct {
 	chunks []idChunk
 	gaps   gaps
 	gappy  bool // it comes from an input in which rows may be skipped
+
+	numbered bool
 }
 
 type idForm uint8
@@ -73,6 +75,10 @@ func (s *IDs) Len() int {
 
 // Given reports whether any row has an id of its own.
 func (s *IDs) Given() bool { return s != nil && s.given }
+
+// Numbered reports whether a file of codes gave rows the ids 0, 1, 2 and so on.
+// Those count as row numbers, and not as given.
+func (s *IDs) Numbered() bool { return s != nil && s.numbered }
 
 // End returns the number of the row that follows the list and any rows skipped at its end.
 func (s *IDs) End() int64 { return s.At(s.Len()).Row }
@@ -128,7 +134,7 @@ func (s *IDs) Append(other *IDs) {
 	if s.n == 0 && s.gaps == nil {
 		s.first = other.first
 	}
-	s.gappy = s.gappy || other.gappy
+	s.gappy, s.numbered = s.gappy || other.gappy, s.numbered || other.numbered
 	for _, g := range other.gaps {
 		s.gaps.add(int64(s.n)+g.before, other.gapAt(int(g.before)))
 	}
@@ -144,7 +150,7 @@ func (s *IDs) Append(other *IDs) {
 // Slice returns a copy of the rows from lo up to hi. Skipped rows go with the
 // row that follows them, and those at the end with the last.
 func (s *IDs) Slice(lo, hi int) *IDs {
-	part := &IDs{first: s.At(lo).Row - s.gapAt(lo), gappy: s != nil && s.gappy}
+	part := &IDs{first: s.At(lo).Row - s.gapAt(lo), gappy: s != nil && s.gappy, numbered: s.Numbered()}
 	for i := lo; i < hi; i++ {
 		part.addGap(s.gapAt(i))
 		part.add(s.At(i))

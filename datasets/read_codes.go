@@ -1,11 +1,11 @@
 package datasets
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/source"
 )
@@ -16,6 +16,18 @@ type CodeBatch struct {
 	IDs   *IDs
 }
 
+// CodeOptions settles what files of codes leave open. The zero value detects everything.
+type CodeOptions struct {
+	// Want refuses codes of another length or from another model. Its zero fields allow any.
+	Want CodeInfo
+	// CodeColumn is the name of the column with the codes, in files that name theirs (--code-column).
+	CodeColumn string
+	// IDColumn is that of the column with the ids, or "none" (--id-column).
+	IDColumn string
+	// Note, unless nil, receives one-line remarks, such as which columns were used.
+	Note func(string)
+}
+
 // CodeReader streams the codes of one or more files as one collection, in any
 // format that a [CodeWriter] writes. It also takes codes as other programs keep
 // them: lines of hexadecimal digits or of bits, tables with a column called code
@@ -23,9 +35,9 @@ type CodeBatch struct {
 // sentence-transformers packs them.
 type CodeReader struct {
 	inputs *collection
-	info   CodeInfo
-	exact  bool   // info.Bits was given or stored, not inferred from whole bytes
-	owner  string // whom info comes from, for messages
+	opts   CodeOptions
+	terms  *codeTerms
+	noted  string // the last remark
 	file   *codeFile
 	err    error
 	length int64
@@ -37,6 +49,8 @@ type CodeReader struct {
 // codeFile is one open file of codes.
 type codeFile struct {
 	in       *source.Input
+	opts     CodeOptions
+	notes    []string
 	format   string
 	info     CodeInfo // Bits is 0 if the format stores only whole bytes
 	size     int      // bytes in a code; 0 in a text file without rows
@@ -58,11 +72,30 @@ type codeDecoder interface {
 // codes of another length or from another model than want, whose zero fields
 // allow any, and files that disagree with each other.
 func OpenCodes(paths []string, want CodeInfo) (*CodeReader, error) {
+	return OpenCodesWith(paths, CodeOptions{Want: want})
+}
+
+// OpenCodesWith is [OpenCodes] with options.
+func OpenCodesWith(paths []string, opts CodeOptions) (*CodeReader, error) {
+	if opts.Want.Bits < 0 || opts.Want.Bits > maxBits {
+		return nil, fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, opts.Want.Bits)
+	}
+	return openCodes(paths, opts, newCodeTerms(opts.Want))
+}
+
+// OpenQueries opens codes that are to be compared with those of r, and so must agree with them as
+// the files of one collection do. It uses r's options, and may make r's Info more exact. The two
+// readers must not be used concurrently.
+func (r *CodeReader) OpenQueries(paths []string) (*CodeReader, error) {
+	return openCodes(paths, r.opts, r.terms)
+}
+
+func openCodes(paths []string, opts CodeOptions, terms *codeTerms) (*CodeReader, error) {
 	inputs, _, err := newCollection(paths, holdsCodes)
 	if err != nil {
 		return nil, err
 	}
-	r, err := newCodeReader(inputs, want)
+	r, err := newCodeReader(inputs, opts, terms)
 	if err == nil && len(inputs.files) > 1 {
 		if err = r.survey(); err != nil {
 			_ = r.Close()
@@ -77,14 +110,8 @@ func holdsCodes(name string) bool {
 	return err == nil
 }
 
-func newCodeReader(inputs *collection, want CodeInfo) (*CodeReader, error) {
-	if want.Bits < 0 || want.Bits > maxBits {
-		return nil, fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, want.Bits)
-	}
-	r := &CodeReader{inputs: inputs, info: want, exact: want.Bits > 0}
-	if want != (CodeInfo{}) {
-		r.owner = "the model"
-	}
+func newCodeReader(inputs *collection, opts CodeOptions, terms *codeTerms) (*CodeReader, error) {
+	r := &CodeReader{inputs: inputs, opts: opts, terms: terms}
 	if err := r.nextFile(); err != nil {
 		return nil, err
 	}
@@ -115,8 +142,14 @@ func (r *CodeReader) survey() error {
 
 func (r *CodeReader) nextFile() (err error) {
 	r.closeFile()
-	r.file, err = r.open(r.inputs)
-	return err
+	if r.file, err = r.open(r.inputs); err != nil {
+		return err
+	}
+	if note := strings.Join(r.file.notes, "; "); note != "" && note != r.noted && r.opts.Note != nil {
+		r.noted = note
+		r.opts.Note(r.file.in.Name + ": " + note)
+	}
+	return nil
 }
 
 // open opens the next of inputs and checks it against the collection.
@@ -125,14 +158,15 @@ func (r *CodeReader) open(inputs *collection) (*codeFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &codeFile{in: in, length: -1, wantBits: r.info.Bits}
+	f := &codeFile{in: in, opts: r.opts, length: -1, wantBits: r.terms.Bits}
 	if err = f.open(); err == nil {
-		err = inFile(in.Name, r.admit(f))
+		err = inFile(in.Name, r.terms.admit(f))
 	}
 	if err != nil {
 		in.Close()
 		return nil, err
 	}
+	r.gappy = r.gappy || f.gappy
 	return f, nil
 }
 
@@ -160,26 +194,9 @@ func (f *codeFile) open() (err error) {
 
 var errNotCodes = errors.New("no codes; bahash encode turns vectors into codes")
 
-func (r *CodeReader) admit(f *codeFile) error {
-	var unknown [32]byte
-	switch {
-	case f.info.Model != unknown && r.info.Model != unknown && f.info.Model != r.info.Model:
-		return fmt.Errorf("its codes come from another model: fingerprint %x, but %s has %x; encode the vectors again", f.info.Model[:6], r.owner, r.info.Model[:6])
-	case f.size == 0 || r.info.Bits == 0:
-	case f.size != r.info.size(), r.exact && f.info.Bits > 0 && f.info.Bits != r.info.Bits:
-		return fmt.Errorf("its codes have %d bits, but %s has %d", cmp.Or(f.info.Bits, 8*f.size), r.owner, r.info.Bits)
-	}
-	if !r.exact && f.size > 0 {
-		r.info.Bits, r.exact = cmp.Or(f.info.Bits, 8*f.size), f.info.Bits > 0
-	}
-	r.info.Model = cmp.Or(r.info.Model, f.info.Model)
-	r.owner, r.gappy = cmp.Or(r.owner, f.in.Name), r.gappy || f.gappy
-	return nil
-}
-
 // Info describes the codes. Formats that store only bytes count 8 bits to each,
 // unless the caller wanted fewer.
-func (r *CodeReader) Info() CodeInfo { return r.info }
+func (r *CodeReader) Info() CodeInfo { return r.terms.CodeInfo }
 
 // Len returns the number of codes if the files' headers and sizes give it, and -1 otherwise.
 func (r *CodeReader) Len() int64 { return r.length }
@@ -195,7 +212,7 @@ func (r *CodeReader) Next() (CodeBatch, error) {
 			continue // the gap goes with the next codes
 		}
 		if err == nil {
-			if r.err = r.checkPadding(codes); r.err != nil {
+			if r.err = r.terms.checkPadding(r.file, codes); r.err != nil {
 				break
 			}
 			r.buffer = codes
@@ -211,17 +228,6 @@ func (r *CodeReader) Next() (CodeBatch, error) {
 		return CodeBatch{IDs: ids}, nil
 	}
 	return CodeBatch{}, r.err
-}
-
-// checkPadding refuses set bits beyond the code's length: they would count in every distance.
-func (r *CodeReader) checkPadding(codes []byte) error {
-	size, spare := r.info.size(), byte(1)<<(-r.info.Bits&7)-1
-	for i := size - 1; spare != 0 && i < len(codes); i += size {
-		if codes[i]&spare != 0 {
-			return inRow(r.file.in.Name, r.file.row+int64(i/size), 0, fmt.Errorf("the code has more than the %d bits of %s", r.info.Bits, r.owner))
-		}
-	}
-	return nil
 }
 
 func (r *CodeReader) closeFile() {

@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"github.com/bahash/bahash/datasets"
-	"github.com/bahash/bahash/hashing"
 )
 
 // A batch is a run of rows, and how far into the input it lies.
@@ -71,51 +70,6 @@ func readBatches(ctx context.Context, paths []string, opts datasets.Options, ful
 		case full <- next:
 		case <-ctx.Done():
 			return ctx.Err()
-		}
-	}
-}
-
-// eachCodeBatch is readCodes under a progress bar.
-func (c *call) eachCodeBatch(ctx context.Context, task string, paths []string, want datasets.CodeInfo, visit func(hashing.Codes, *datasets.IDs) error) error {
-	defer c.finish()
-	var done int64
-	return readCodes(ctx, paths, want, func(codes hashing.Codes, ids *datasets.IDs, fraction float64) error {
-		if err := visit(codes, ids); err != nil {
-			return err
-		}
-		done += int64(codes.Len())
-		c.progress(task, fraction, count(done, "code"))
-		return nil
-	})
-}
-
-// readCodes calls visit with codes that must agree with want, batch by batch, and
-// with the fraction of the input at the batch's end, which is negative if unknown.
-func readCodes(ctx context.Context, paths []string, want datasets.CodeInfo, visit func(codes hashing.Codes, ids *datasets.IDs, fraction float64) error) error {
-	reader, err := await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodes(paths, want) })
-	if err != nil {
-		return err
-	}
-	defer func() {
-		if ctx.Err() == nil { // otherwise an abandoned read may still be using it
-			_ = reader.Close()
-		}
-	}()
-	for done := int64(0); ; {
-		b, err := await(ctx, reader.Next)
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		codes := hashing.Codes{Bits: reader.Info().Bits, Data: b.Codes, Fingerprint: reader.Info().Model}
-		done += int64(codes.Len())
-		fraction := -1.0
-		if reader.Len() > 0 {
-			fraction = float64(done) / float64(reader.Len())
-		}
-		if err := visit(codes, b.IDs, fraction); err != nil {
-			return err
 		}
 	}
 }

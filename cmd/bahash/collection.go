@@ -21,7 +21,7 @@ func (c *call) loadCollection(ctx context.Context, model *hashing.Model) (*colle
 	if c.Bool("asymmetric") {
 		all.index = model.NewAsymmetricIndex()
 	}
-	err := c.eachCodeBatch(ctx, "loading", c.StringSlice("codes"), codeInfo(model), func(codes hashing.Codes, ids *datasets.IDs) error {
+	err := c.eachCodeBatch(ctx, "loading", c.StringSlice("codes"), model, func(codes hashing.Codes, ids *datasets.IDs) error {
 		first := all.index.Len()
 		all.sample.offer(codes, first)
 		all.ids.Append(ids)

@@ -50,7 +50,7 @@ func decode(ctx context.Context, c *call) error {
 	defer out.Abort()
 
 	var rows int64
-	err = c.eachCodeBatch(ctx, "decoding", c.operands, codeInfo(model), func(codes hashing.Codes, ids *datasets.IDs) error {
+	err = c.eachCodeBatch(ctx, "decoding", c.operands, model, func(codes hashing.Codes, ids *datasets.IDs) error {
 		rows += int64(codes.Len())
 		return decodeBatch(ctx, out, model, codes, ids)
 	})

@@ -32,6 +32,8 @@ func dedupCommand() command {
 			&cli.IntFlag{Name: "radius", Usage: "link the codes that differ in at most `R` bits; 0 for equal ones", DefaultText: "none"},
 			fileFlag("output", "write the `GROUPS` to this file, not to standard output", "o"),
 			groupOutput.formatFlag(),
+			codeColumnFlag(),
+			&cli.StringFlag{Name: "id-column", Usage: "the `NAME` of the column with the ids, or none"},
 		},
 		required: []string{"radius"},
 		run:      dedup,
@@ -51,7 +53,10 @@ func dedup(ctx context.Context, c *call) error {
 		all hashing.Codes
 		ids datasets.IDs
 	)
-	err = c.eachCodeBatch(ctx, "loading", c.operands, datasets.CodeInfo{}, func(codes hashing.Codes, more *datasets.IDs) error {
+	err = c.eachCodeBatch(ctx, "loading", c.operands, nil, func(codes hashing.Codes, more *datasets.IDs) error {
+		if err := checkLength(c.operands, codes.Bits); err != nil {
+			return err
+		}
 		all.Bits, all.Data = max(all.Bits, codes.Bits), append(all.Data, codes.Data...)
 		ids.Append(more)
 		limitGarbage(len(all.Data))

@@ -29,7 +29,7 @@ func (c *call) addRows(ctx context.Context, index *savedIndex, in *indexInput) (
 	about := index.Info()
 	a, reading := &adder{index: index, first: about.NextRow, inBatch: map[string]bool{}}, in.reading
 	if in.vectors == nil {
-		return a, c.eachCodeBatch(ctx, "indexing", in.codes, codeInfo(about.Model), func(codes hashing.Codes, ids *datasets.IDs) error {
+		return a, c.eachCodeBatch(ctx, "indexing", in.codes, about.Model, func(codes hashing.Codes, ids *datasets.IDs) error {
 			err := inRows(a.add(ctx, hashing.StoreBatch[string]{Codes: codes}, ids, ids), in.codes, 0)
 			if fault, ok := errors.AsType[*rowFault](err); ok {
 				fault.row = ids.At(int(fault.row)).Row
@@ -39,11 +39,11 @@ func (c *call) addRows(ctx context.Context, index *savedIndex, in *indexInput) (
 	}
 	var feed *codeFeed
 	if in.codes != nil {
-		reader, err := datasets.OpenCodes(in.codes, codeInfo(about.Model))
+		reader, err := c.openCodes(ctx, in.codes, about.Model)
 		if err != nil {
 			return nil, err
 		}
-		defer func() { _ = reader.Close() }()
+		defer closeCodes(ctx, reader)
 		feed = &codeFeed{reader: reader, in: in, model: about.Model, ids: new(datasets.IDs)}
 	}
 	reading.Dim, reading.Layout = about.Model.Dim(), about.Model.Layout()

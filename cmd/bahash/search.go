@@ -38,10 +38,11 @@ func searchCommand() command {
 		flags: slices.Concat(indexFlags(), []cli.Flag{
 			modelFlag(),
 			filesFlag("codes", "the `CODES` to search: a file, or a folder as one collection"),
+			codeColumnFlag(),
 			&cli.IntFlag{Name: "k", Value: 10, Usage: "find `N` neighbours for each query", DefaultText: "10; all with --radius"},
 			&cli.IntFlag{Name: "radius", Usage: "hash mode: find the codes within `R` bits", DefaultText: "none"},
 			asymmetricFlag(),
-			switchFlag("skip-self", "leave out each query's match with itself: the row with its id, or else with its number"),
+			switchFlag("skip-self", "leave out each query's match with itself: the row with its id, or else at its place"),
 			filesFlag("rerank", "order a shortlist by exact distance to the `VECTORS` that were encoded"),
 			&cli.IntFlag{Name: "shortlist", Usage: "re-rank `N` codes for each query", DefaultText: "10 × k, at least 100; all with --radius"},
 			&cli.IntFlag{Name: "probes", Usage: "search only the `N` cells nearest to a query", DefaultText: "all"},
@@ -57,7 +58,7 @@ type searchWay func(ctx context.Context, s *searcher) error
 
 // searchWay returns the way that the flags ask for.
 func (c *call) searchWay() (searchWay, error) {
-	if err := c.checkIndexFlags("model", "asymmetric", "codes", "rerank", "radius"); err != nil || c.IsSet("index") {
+	if err := c.checkIndexFlags("model", "asymmetric", "codes", "code-column", "rerank", "radius"); err != nil || c.IsSet("index") {
 		return c.searchIndex, err
 	}
 	if !c.IsSet("codes") {

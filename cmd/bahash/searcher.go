@@ -6,7 +6,6 @@ import (
 	"math"
 	"os"
 	"slices"
-	"sort"
 
 	"github.com/bahash/bahash/datasets"
 	"github.com/bahash/bahash/hashing"
@@ -124,7 +123,7 @@ func (s *searcher) answerWhole(queries *datasets.IDs, lo, hi int, find finder) (
 			return 0, err
 		}
 		for i, neighbors := range results {
-			if err := s.write(queries.At(lo+i), neighbors); err != nil {
+			if err := s.write(queries, lo+i, neighbors); err != nil {
 				return 0, err
 			}
 			total += len(neighbors)
@@ -151,7 +150,7 @@ func (s *searcher) answerCapped(queries *datasets.IDs, lo, hi int, find finder) 
 			again, err = s.answerWhole(queries, lo+first, lo+i, find)
 			total += max(again, (i-first)*share) // re-ranking returns fewer than it holds
 		} else {
-			err = s.write(queries.At(lo+i), results[i])
+			err = s.write(queries, lo+i, results[i])
 			total += len(results[i])
 			i++
 		}
@@ -159,9 +158,11 @@ func (s *searcher) answerCapped(queries *datasets.IDs, lo, hi int, find finder) 
 	return total, err
 }
 
-func (s *searcher) write(query datasets.ID, neighbors []hashing.Neighbor) error {
+// write writes the answer to the next query, which is the i-th of a batch.
+func (s *searcher) write(queries *datasets.IDs, i int, neighbors []hashing.Neighbor) error {
+	query := queries.At(i)
 	if s.skipSelf {
-		neighbors = s.withoutSelf(query, neighbors)
+		neighbors = s.withoutSelf(query, query.Given || queries.Numbered(), neighbors)
 	}
 	s.hits = s.hits[:0]
 	for _, n := range neighbors[:min(len(neighbors), cmp.Or(s.options.K, math.MaxInt))] {
@@ -172,12 +173,12 @@ func (s *searcher) write(query datasets.ID, neighbors []hashing.Neighbor) error 
 	return cmp.Or(s.out.SkipTo(query.Row), s.out.Write(query, s.hits))
 }
 
-// withoutSelf removes the row with the query's number, unless their ids show that
-// it is another. Then the queries are a part of the codes, and go by their ids.
-func (s *searcher) withoutSelf(query datasets.ID, neighbors []hashing.Neighbor) []hashing.Neighbor {
-	place := sort.Search(s.ids.Len(), func(i int) bool { return s.ids.At(i).Row >= query.Row })
+// withoutSelf removes the row at the query's place, unless their ids show that it is another. Then the
+// queries are a part of the codes, and go by their ids. Places count no skipped rows, as not every format records those.
+func (s *searcher) withoutSelf(query datasets.ID, hasID bool, neighbors []hashing.Neighbor) []hashing.Neighbor {
+	place := int(s.answered)
 	isSelf := func(n hashing.Neighbor) bool { return n.Row == place }
-	if row := s.ids.At(place); place == s.ids.Len() || row.Row != query.Row || row.Given && query.Given && row.Text != query.Text {
+	if row := s.ids.At(place); place >= s.ids.Len() || hasID && (row.Given || s.ids.Numbered()) && row.String() != query.String() {
 		isSelf = func(n hashing.Neighbor) bool { return s.ids.At(n.Row).String() == query.String() }
 	}
 	if i := slices.IndexFunc(neighbors, isSelf); i >= 0 {
