@@ -17,8 +17,9 @@ var (
 	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *[,;\t] *"?code"?[\s,;]*$`)
 	codesJSON   = regexp.MustCompile(`^\s*\{.*"code"\s*:\s*"`)
 	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+[ \t]*$`)
+	jsonArray   = regexp.MustCompile(`^\s*\[\s*(?:\{|$)`)
 	// As md5sum writes them.
-	codesSum = regexp.MustCompile(`^([0-9a-fA-F]{16,}) [ *](\S.*)$`)
+	codesSum = regexp.MustCompile(`^([0-9a-fA-F]{16,}) [ *](\S.*?)\s*$`)
 	// Without a header, shorter cells are more likely numbers.
 	bareCode = regexp.MustCompile(`^(?:(?:0x|\\+x)[0-9a-fA-F]+|[0-9a-fA-F]{8,})$`)
 
@@ -71,6 +72,9 @@ func (d *lineDecoder) findStart() (first string, err error) {
 
 // findLayout sets parse if a line is a header, which it consumes, or a row with a code.
 func (d *lineDecoder) findLayout(first string) error {
+	if strings.HasPrefix(d.format, "json") && jsonArray.MatchString(first) {
+		return errors.New("it is one JSON array, and codes are read from JSON Lines: write an object on each line")
+	}
 	var object map[string]json.RawMessage
 	if json.Unmarshal([]byte(first), &object) == nil || codesJSON.MatchString(first) {
 		return d.findFields(slices.Sorted(maps.Keys(object)), object == nil)
