@@ -6,29 +6,32 @@ import (
 )
 
 // A Team runs many short loops in quick succession. Between them its goroutines
-// spin, since waking a core can take as long as such a loop does.
+// spin, since waking a core can take as long as such a loop does. Each starts with
+// its own share of a loop, so that the same call of the next one finds its data in the cache.
 type Team struct {
+	size    int
 	current atomic.Pointer[loop]
 	stopped atomic.Bool
 }
 
 type loop struct {
-	n          int64
-	body       func(i int)
-	next, done atomic.Int64
-	failed     failure
+	body   func(i int)
+	taken  []atomic.Bool
+	done   atomic.Int64
+	failed failure
 }
 
 // NewTeam starts a team of at most size goroutines, the caller's included. The
 // caller must Stop it.
 func NewTeam(size int) *Team {
-	t := new(Team)
-	t.current.Store(new(loop))
-	for range min(size, runtime.GOMAXPROCS(0)) - 1 {
+	t := &Team{size: max(1, min(size, runtime.GOMAXPROCS(0)))}
+	for member := 1; member < t.size; member++ {
 		go func() {
-			for !t.stopped.Load() {
-				t.current.Load().work()
-				runtime.Gosched()
+			for last := (*loop)(nil); !t.stopped.Load(); runtime.Gosched() {
+				if l := t.current.Load(); l != last {
+					l.work(member * len(l.taken) / t.size)
+					last = l
+				}
 			}
 		}()
 	}
@@ -37,9 +40,9 @@ func NewTeam(size int) *Team {
 
 // Each calls body(i) for every i in [0, n), and returns when all calls have.
 func (t *Team) Each(n int, body func(i int)) {
-	l := &loop{n: int64(n), body: body}
+	l := &loop{body: body, taken: make([]atomic.Bool, n)}
 	t.current.Store(l)
-	for l.work(); l.done.Load() < l.n; {
+	for l.work(0); l.done.Load() < int64(n); {
 		runtime.Gosched()
 	}
 	l.failed.repeat()
@@ -48,10 +51,11 @@ func (t *Team) Each(n int, body func(i int)) {
 // Stop ends the team's goroutines.
 func (t *Team) Stop() { t.stopped.Store(true) }
 
-func (l *loop) work() {
-	for l.next.Load() < l.n {
-		if i := l.next.Add(1) - 1; i < l.n {
-			l.call(int(i))
+// work makes the calls that nobody has taken, from the first on and round to it.
+func (l *loop) work(first int) {
+	for i := range l.taken {
+		if i = (first + i) % len(l.taken); !l.taken[i].Swap(true) {
+			l.call(i)
 		}
 	}
 }

@@ -53,15 +53,14 @@ func TestSampledRivalsGiveTheLossesGradient(t *testing.T) {
 	for row := range rows {
 		b.set(row, dense.Row(s, row))
 	}
-	var m miner
+	miners := newMiners(b, 2)
 	sum, g := make([]float32, rows*bits), dense.New(rows, bits)
 	for draw := range draws + 1 {
 		for part := range parts {
 			lo, hi := b.span(part)
-			m.mine(b, part, random)
-			m.gradient(dense.Rows(g, lo, hi), b, part)
-			b.inboxes[part] = nil
-			b.deliver(m.links)
+			m := miners[part%2]
+			m.collect(miners, part)
+			m.mine(dense.Rows(g, lo, hi), b, part, random)
 		}
 		if draw > 0 { // the inboxes were empty at first
 			dense.Axpy(sum, 1.0/draws, g.Data)

@@ -35,7 +35,7 @@ type Tuner struct {
 	bits, units int
 	reach       []float32 // how far a step moves the weights on the units, on x and on 1
 	bank        *bank
-	miners      []miner
+	miners      []*miner
 
 	// For a batch: (the units, x, 1), s, and (∂loss/∂s, 1).
 	values, sums, slopes dense.Matrix
@@ -50,9 +50,10 @@ func NewTuner(x dense.Matrix, graph *knn.Lists, bits, units int) *Tuner {
 		dense.AddProduct(variance[:x.Cols], 1/float32(x.Rows), dense.Row(x, i), dense.Row(x, i))
 	}
 	width, batches := units+x.Cols+1, (x.Rows+BatchRows-1)/BatchRows
+	b := newBank(x.Rows, bits, batches*batchParts, graph)
 	return &Tuner{
 		x: x, bits: bits, units: units, reach: append(slices.Repeat([]float32{1}, units), adam.Reaches(variance)...),
-		bank: newBank(x.Rows, bits, batches*batchParts, graph), miners: make([]miner, batchParts),
+		bank: b, miners: newMiners(b, batchParts),
 		values: dense.Cols(dense.New(BatchRows, (width+15)&^15|16), 0, width), sums: dense.New(BatchRows, bits), slopes: dense.New(BatchRows, bits+1),
 		gradient: newGradient(bits, x.Cols, units),
 	}
@@ -86,29 +87,23 @@ func (t *Tuner) Advance(ctx context.Context, run *Run, first, end, steps int, ra
 	}
 	team := parallel.NewTeam(batchParts)
 	defer team.Stop()
-	batches := len(t.bank.inboxes) / batchParts
+	batches := t.bank.parts / batchParts
 
-	// The bank is filled anew, so that no checkpoint has to hold it.
-	t.pack(run)
+	// The bank and the outboxes are filled anew, so that no checkpoint has to hold them.
+	t.pack(team, run)
 	for i := 0; i < batches && ctx.Err() == nil; i++ {
 		t.encode(team, i, 0, 0)
 	}
 	for i := 0; i < batches && ctx.Err() == nil; i++ {
-		t.compare(team, (first+i)%batches, random.Uint64(), nil)
+		t.compare(team, (first+i)%batches, random.Uint64(), firstSharpness)
 	}
 
 	for step := first; step < end && ctx.Err() == nil; step++ {
 		sharpness := float32(firstSharpness + (lastSharpness-firstSharpness)*float64(step)/float64(steps))
 		batch := step % batches
-		t.pack(run)
+		t.pack(team, run)
 		rows := t.encode(team, batch, jitter, random.Uint64())
-		t.compare(team, batch, random.Uint64(), func(m *miner, part, lo, hi int) {
-			slopes := dense.Cols(dense.Rows(t.slopes, lo, hi), 0, t.bits)
-			m.gradient(slopes, t.bank, part)
-			for i := range slopes.Rows {
-				dense.MulTanhSlope(dense.Row(slopes, i), dense.Row(t.sums, lo+i), sharpness)
-			}
-		})
+		t.compare(team, batch, random.Uint64(), sharpness)
 		t.descend(team, run, rows, t.rate(step, steps))
 	}
 	direct, layer := run.functions()
@@ -122,9 +117,14 @@ func (t *Tuner) rate(step, steps int) float32 {
 	return adam.Rate(firstRate*math.Pow(1-float64(step)/float64(steps), bend), step, steps)
 }
 
-func (t *Tuner) pack(run *Run) {
-	t.inner.Set(run.inner.weights)
-	t.outer.SetT(run.outer.weights)
+func (t *Tuner) pack(team *parallel.Team, run *Run) {
+	team.Each(2, func(task int) {
+		if task == 0 {
+			t.inner.Set(run.inner.weights)
+		} else {
+			t.outer.SetT(run.outer.weights)
+		}
+	})
 }
 
 // eachPart calls work for the parts of a batch that have rows, which are lo to hi-1 of the batch.
@@ -132,7 +132,7 @@ func (t *Tuner) eachPart(team *parallel.Team, batch int, work func(m *miner, par
 	first, _ := t.bank.span(batch * batchParts)
 	team.Each(batchParts, func(i int) {
 		if lo, hi := t.bank.span(batch*batchParts + i); lo < hi {
-			work(&t.miners[i], batch*batchParts+i, lo-first, hi-first)
+			work(t.miners[i], batch*batchParts+i, lo-first, hi-first)
 		}
 	})
 }
@@ -167,16 +167,16 @@ func (t *Tuner) encode(team *parallel.Team, batch int, jitter float32, seed uint
 
 var zeros [MaxUnits]float32
 
-// compare finds the terms of a batch's rows, calls use if it is set, and passes the links on.
-func (t *Tuner) compare(team *parallel.Team, batch int, seed uint64, use func(m *miner, part, lo, hi int)) {
-	t.eachPart(team, batch, func(m *miner, part, lo, hi int) {
-		if m.mine(t.bank, part, rand.New(rand.NewPCG(seed, uint64(part)))); use != nil {
-			use(m, part, lo, hi)
-		}
-		t.bank.inboxes[part] = t.bank.inboxes[part][:0]
-	})
-	for i := range t.miners {
-		t.bank.deliver(t.miners[i].links)
-		t.miners[i].links = t.miners[i].links[:0]
+// compare passes a batch's links on, and finds its slopes, if it is the batch that was last encoded.
+func (t *Tuner) compare(team *parallel.Team, batch int, seed uint64, sharpness float32) {
+	for i, m := range t.miners {
+		m.collect(t.miners, batch*batchParts+i)
 	}
+	t.eachPart(team, batch, func(m *miner, part, lo, hi int) {
+		slopes := dense.Cols(dense.Rows(t.slopes, lo, hi), 0, t.bits)
+		m.mine(slopes, t.bank, part, rand.New(rand.NewPCG(seed, uint64(part))))
+		for i := range slopes.Rows {
+			dense.MulTanhSlope(dense.Row(slopes, i), dense.Row(t.sums, lo+i), sharpness)
+		}
+	})
 }

@@ -100,8 +100,8 @@ func TestVectorKernels(t *testing.T) {
 			AddOverRoot(overRoot, 3, x, exp)
 			Unpack(bits, code)
 			Pack(again, bits)
-			signed := slices.Clone(y)
-			AddSigns(signed, 3, code)
+			signed, codes := slices.Concat(x, y), slices.Concat(make([]byte, len(code)+1), code)
+			AddSigns(View(signed, 2, n), 7, codes, len(code)+1, []Term{{8, 1, 5}, {7, 0, 4}, {8, 1, -2}})
 			var wantDot, wantSum float64
 			for i := range x {
 				v, w := float64(x[i]), float64(y[i])
@@ -110,7 +110,8 @@ func TestVectorKernels(t *testing.T) {
 				near("MulTanhSlope", slope[i], w/math.Pow(math.Cosh(2*v), 2))
 				near("Rectify", rectified[i], max(0, v+w))
 				near("KeepWherePositive", kept[i], w*max(0, math.Copysign(1, v+w)))
-				near("AddSigns", signed[i], w+math.Copysign(3, v+w))
+				near("AddSigns", signed[i], v-4)
+				near("AddSigns", signed[n+i], w+math.Copysign(3, v+w))
 				near("Scale", scaled[i], 3*w)
 				near("AddProduct", product[i], w+3*v*w)
 				near("AddOverRoot", overRoot[i], w+3*v/math.Sqrt(float64(exp[i])))

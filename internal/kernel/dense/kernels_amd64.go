@@ -83,7 +83,7 @@ func rectifyAVX2(x []float32, bias []float32)
 func keepWherePositiveAVX2(dst []float32, x []float32)
 
 //go:noescape
-func addSignsAVX2(x []float32, a float32, code []byte, table *[256][8]float32)
+func addSignsAVX2(x *float32, xRow int, first int, codes *byte, codeRow int, size int, term *int32, terms int, table *[256][8]float32)
 
 //go:noescape
 func signsAVX2(code []byte, x []float32, bias []float32) float32

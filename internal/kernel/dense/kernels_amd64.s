@@ -2567,29 +2567,56 @@ check:
 	VZEROUPPER
 	RET
 
-// func addSignsAVX2(x []float32, a float32, code []byte, table *[256][8]float32)
-// Requires: AVX, FMA3
-TEXT ·addSignsAVX2(SB), NOSPLIT, $0-64
-	MOVQ         code_base+32(FP), AX
-	MOVQ         table+56(FP), CX
-	VBROADCASTSS a+24(FP), Y0
-	MOVQ         x_base+0(FP), DX
-	MOVQ         x_len+8(FP), BX
-	XORQ         SI, SI
-	JMP          check
+// func addSignsAVX2(x *float32, xRow int, first int, codes *byte, codeRow int, size int, term *int32, terms int, table *[256][8]float32)
+// Requires: AVX, FMA3, MMX+
+TEXT ·addSignsAVX2(SB), NOSPLIT, $0-72
+	MOVQ x+0(FP), AX
+	MOVQ xRow+8(FP), CX
+	SHLQ $0x02, CX
+	MOVQ first+16(FP), DX
+	MOVQ size+40(FP), BX
+	MOVQ table+64(FP), SI
+	MOVQ codes+24(FP), DI
+	MOVQ codeRow+32(FP), R8
+	MOVQ term+48(FP), R9
+	MOVQ terms+56(FP), R10
 
-loop:
-	MOVBQZX     (AX), DI
-	INCQ        AX
-	SHLQ        $0x05, DI
-	VMOVUPS     (DX)(SI*4), Y1
-	VFMADD231PS (CX)(DI*1), Y0, Y1
-	VMOVUPS     Y1, (DX)(SI*4)
-	ADDQ        $0x08, SI
+	// The codes lie anywhere. In a loop this short, many are fetched at once.
+	MOVQ term+48(FP), R11
+	MOVQ terms+56(FP), R12
 
-check:
-	CMPQ SI, BX
-	JL   loop
+fetch:
+	MOVLQSX    4(R11), R13
+	IMULQ      R8, R13
+	PREFETCHT0 (DI)(R13*1)
+	ADDQ       $0x0c, R11
+	DECQ       R12
+	JNZ        fetch
+
+term:
+	MOVLQSX      (R9), R11
+	SUBQ         DX, R11
+	IMULQ        CX, R11
+	ADDQ         AX, R11
+	MOVLQSX      4(R9), R12
+	IMULQ        R8, R12
+	ADDQ         DI, R12
+	VBROADCASTSS 8(R9), Y0
+	XORQ         R13, R13
+
+byte:
+	MOVBQZX     (R12)(R13*1), R14
+	SHLQ        $0x05, R14
+	VMOVUPS     (R11), Y1
+	VFMADD231PS (SI)(R14*1), Y0, Y1
+	VMOVUPS     Y1, (R11)
+	ADDQ        $0x20, R11
+	INCQ        R13
+	CMPQ        R13, BX
+	JL          byte
+	ADDQ        $0x0c, R9
+	DECQ        R10
+	JNZ         term
 	VZEROUPPER
 	RET
 
@@ -2604,7 +2631,7 @@ DATA reversed<>+28(SB)/4, $0x00000000
 GLOBL reversed<>(SB), RODATA|NOPTR, $32
 
 // func signsAVX2(code []byte, x []float32, bias []float32) float32
-// Requires: AVX, AVX2, FMA3, SSE
+// Requires: AVX, AVX2, SSE
 TEXT ·signsAVX2(SB), NOSPLIT, $0-76
 	MOVQ    code_base+0(FP), AX
 	MOVQ    bias_base+48(FP), CX
@@ -2617,15 +2644,16 @@ TEXT ·signsAVX2(SB), NOSPLIT, $0-76
 	JMP     check
 
 loop:
-	VMOVUPS     (DX)(SI*4), Y3
-	VADDPS      (CX)(SI*4), Y3, Y3
-	VFMADD231PS Y3, Y1, Y2
-	VPERMPS     Y3, Y0, Y3
-	VCMPPS      $0x11, Y3, Y1, Y3
-	VMOVMSKPS   Y3, DI
-	MOVB        DI, (AX)
-	INCQ        AX
-	ADDQ        $0x08, SI
+	VMOVUPS   (DX)(SI*4), Y3
+	VADDPS    (CX)(SI*4), Y3, Y3
+	VMULPS    Y3, Y1, Y4
+	VORPS     Y4, Y2, Y2
+	VPERMPS   Y3, Y0, Y3
+	VCMPPS    $0x11, Y3, Y1, Y3
+	VMOVMSKPS Y3, DI
+	MOVB      DI, (AX)
+	INCQ      AX
+	ADDQ      $0x08, SI
 
 check:
 	CMPQ         SI, BX

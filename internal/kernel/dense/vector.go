@@ -129,11 +129,21 @@ func Signs(code []byte, x, bias []float32) bool {
 	return poison == 0
 }
 
-// AddSigns adds a to x where the bit of code is 1, and −a where it is 0.
-func AddSigns(x []float32, a float32, code []byte) {
-	code = code[:(len(x)+7)/8]
-	for i := addSignsKernel(x, a, code); i < len(x); i++ {
-		x[i] += a * byteSigns[code[i/8]][i%8]
+// A Term is a weight for a code, and the row that it goes to.
+type Term struct {
+	Row, Code int32
+	Weight    float32
+}
+
+// AddSigns adds each term's weight to its row where the bit of its code is 1, and takes it away where that is 0.
+// The rows of x count from first, and the codes lie stride bytes apart. The kernel trusts that all are there.
+func AddSigns(x Matrix, first int, codes []byte, stride int, terms []Term) {
+	done := addSignsKernel(x, first, codes, stride, terms)
+	for i := 0; i < len(terms) && done < x.Cols; i++ {
+		row, code := Row(x, int(terms[i].Row)-first), codes[int(terms[i].Code)*stride:]
+		for j := done; j < len(row); j++ {
+			row[j] += terms[i].Weight * byteSigns[code[j/8]][j%8]
+		}
 	}
 }
 

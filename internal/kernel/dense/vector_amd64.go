@@ -21,10 +21,10 @@ func axpyKernel(y []float32, a float32, x []float32) int {
 	return n
 }
 
-func addSignsKernel(x []float32, a float32, code []byte) int {
-	n := prefix(len(x))
-	if n > 0 {
-		addSignsAVX2(x[:n], a, code, &byteSigns)
+func addSignsKernel(x Matrix, first int, codes []byte, stride int, terms []Term) int {
+	n := prefix(x.Cols)
+	if n > 0 && len(terms) > 0 {
+		addSignsAVX2(&x.Data[0], x.Stride, first, &codes[0], stride, n/8, &terms[0].Row, len(terms), &byteSigns)
 	}
 	return n
 }

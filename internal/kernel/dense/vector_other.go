@@ -18,4 +18,4 @@ func firstBelowKernel([]float32, float32) int                        { return 0 
 func transposeKernel(_, _ Matrix) (rows, cols int)                   { return 0, 0 }
 func rectifyKernel(_, _ []float32) int                               { return 0 }
 func keepWherePositiveKernel(_, _ []float32) int                     { return 0 }
-func addSignsKernel([]float32, float32, []byte) int                  { return 0 }
+func addSignsKernel(Matrix, int, []byte, int, []Term) int            { return 0 }
