@@ -20,7 +20,7 @@ const BatchRows, batchParts = 512, 4
 const (
 	firstRate = 0.004
 	// A bit has the slope of tanh(βs), and β rises over a run.
-	firstSharpness, lastSharpness = 1.0, 1.5
+	firstSharpness, lastSharpness = 1.0, 2.5
 	// The spread of the units' first biases, beside about 1 for their sums.
 	biasSpread = 0.3
 	// A row enters a step moved by up to this share of the difference between two of its neighbours.
