@@ -2631,7 +2631,7 @@ DATA reversed<>+28(SB)/4, $0x00000000
 GLOBL reversed<>(SB), RODATA|NOPTR, $32
 
 // func signsAVX2(code []byte, x []float32, bias []float32) float32
-// Requires: AVX, AVX2, SSE
+// Requires: AVX, AVX2, FMA3, SSE
 TEXT ·signsAVX2(SB), NOSPLIT, $0-76
 	MOVQ    code_base+0(FP), AX
 	MOVQ    bias_base+48(FP), CX
@@ -2644,16 +2644,15 @@ TEXT ·signsAVX2(SB), NOSPLIT, $0-76
 	JMP     check
 
 loop:
-	VMOVUPS   (DX)(SI*4), Y3
-	VADDPS    (CX)(SI*4), Y3, Y3
-	VMULPS    Y3, Y1, Y4
-	VORPS     Y4, Y2, Y2
-	VPERMPS   Y3, Y0, Y3
-	VCMPPS    $0x11, Y3, Y1, Y3
-	VMOVMSKPS Y3, DI
-	MOVB      DI, (AX)
-	INCQ      AX
-	ADDQ      $0x08, SI
+	VMOVUPS     (DX)(SI*4), Y3
+	VADDPS      (CX)(SI*4), Y3, Y3
+	VFMADD231PS Y3, Y1, Y2
+	VPERMPS     Y3, Y0, Y3
+	VCMPPS      $0x11, Y3, Y1, Y3
+	VMOVMSKPS   Y3, DI
+	MOVB        DI, (AX)
+	INCQ        AX
+	ADDQ        $0x08, SI
 
 check:
 	CMPQ         SI, BX

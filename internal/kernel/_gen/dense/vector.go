@@ -303,9 +303,7 @@ func signs() {
 		v, bits := YMM(), GP32()
 		VMOVUPS(x, v)
 		VADDPS(element(bias, i), v, v)
-		fault := YMM()
-		VMULPS(v, nought, fault)
-		VORPS(fault, poison, poison) // a sum would keep each step waiting for the last
+		VFMADD231PS(v, nought, poison)
 		VPERMPS(v, reverse, v)
 		VCMPPS(Imm(0x11), v, nought, v)
 		VMOVMSKPS(v, bits)
