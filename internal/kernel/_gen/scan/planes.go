@@ -67,10 +67,45 @@ func (c counter) carry(plane func(i int) Op, lo, hi int) (carry Op, digit int) {
 		first := c.addTwo(sum, c.load(plane(lo+1)), c.load(plane(lo+2)))
 		second := c.addTwo(c.digits[0], sum, c.load(plane(lo+3)))
 		return c.addTwo(c.digits[1], first, second), 2
+	case c.bytes < 64 && len(c.digits) <= 8: // more digits leave too few registers
+		p, digit := c.pairOf(plane, lo, hi)
+		c.addPair(c.digits[digit], p)
+		return p.first, digit + 1
 	}
 	a, digit := c.carry(plane, lo, (lo+hi)/2)
 	b, _ := c.carry(plane, (lo+hi)/2, hi)
 	return c.addTwo(c.digits[digit], a, b), digit + 1
+}
+
+// A pair is two bits for each code, as one of them and whether they differ. Adders
+// that pass pairs on take 4½ two-input instructions for a bit, and not 5.
+type pair struct{ first, differ reg.VecVirtual }
+
+// pairOf is like carry, but leaves two bits for the next digit.
+func (c counter) pairOf(plane func(i int) Op, lo, hi int) (left pair, digit int) {
+	if hi-lo == 2 {
+		left = pair{c.vector(), c.vector()}
+		VMOVUPS(plane(lo), left.first)
+		VXORPS(plane(lo+1), left.first, left.differ)
+		return left, 0
+	}
+	a, digit := c.pairOf(plane, lo, (lo+hi)/2)
+	sum := c.digits[digit]
+	c.addPair(sum, a)
+	b, _ := c.pairOf(plane, (lo+hi)/2, hi)
+	VXORPS(sum, b.first, b.first)
+	VXORPS(b.differ, sum, sum)
+	VANDNPS(b.first, b.differ, b.first) // whether the second carry differs from the sum before it
+	VXORPS(b.first, a.differ, a.differ)
+	return a, digit + 1
+}
+
+// addPair adds p to sum, and leaves in p the carry, and whether that differs from the new sum.
+func (counter) addPair(sum reg.VecVirtual, p pair) {
+	VXORPS(sum, p.first, p.first)
+	VXORPS(p.differ, sum, sum)
+	VORPS(p.first, p.differ, p.differ)
+	VXORPS(sum, p.differ, p.first)
 }
 
 // load puts a plane in a register for the adder of AVX-512, which reads it twice.
