@@ -10,7 +10,7 @@ import (
 type Hyperplanes struct {
 	bias   []float32
 	packed *Packed
-	bytes  *Packed // the weights as int8s, if they are such and there is a kernel for that
+	bytes  *wholeWeights // the weights as int8s, if they are such and there is a kernel for that
 }
 
 // NewHyperplanes takes one hyperplane a row. It copies weights and keeps bias.
@@ -20,7 +20,7 @@ func NewHyperplanes(weights Matrix, bias []float32) *Hyperplanes {
 
 // SmallWhole reports whether a normal holds int8s whose products with any vector
 // of bytes add up exactly in float32. Such products can then be taken in
-// integers, at four times the rate and with the same result.
+// integers, at up to four times the rate and with the same result.
 func SmallWhole(normal []float32) bool {
 	var total float64
 	for _, w := range normal {

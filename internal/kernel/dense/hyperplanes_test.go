@@ -27,6 +27,9 @@ func TestSidesOfBytesAndNearBytes(t *testing.T) {
 		}
 		cpu.Each(func(level cpu.Level) {
 			h, size := NewHyperplanes(weights, bias), (count+7)/8
+			if level == cpu.AVX2 && count > panelCols && !h.byteScores(new(Matrix), new(Matrix), x) {
+				t.Errorf("%s %v: bytes are multiplied as floats", level, shape)
+			}
 			codes, bits := make([]byte, x.Rows*size), make([]float32, count)
 			if !h.Sides(codes, x) {
 				t.Fatalf("%s %v: finite rows were refused", level, shape)

@@ -44,10 +44,22 @@ func tile6x64VNNI(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel
 func tile6x64Levels(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, levels *float32)
 
 //go:noescape
+func tile6x16Pairs(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+
+//go:noescape
+func tile6x16PairLevels(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, levels *float32)
+
+//go:noescape
 func toBytesAVX512(dst *float32, x []float32) uint32
 
 //go:noescape
 func levelsAVX512(dst *float32, x []float32, low *float32, scale *float32) uint32
+
+//go:noescape
+func toBytesPairs(dst *float32, x []float32) uint32
+
+//go:noescape
+func levelsPairs(dst *float32, x []float32, low *float32, scale *float32) uint32
 
 //go:noescape
 func levelsAVX2(dst []float32, x []float32, low []float32, scale []float32) float32

@@ -2058,6 +2058,412 @@ DATA quarters<>+56(SB)/4, $0x0000000b
 DATA quarters<>+60(SB)/4, $0x0000000f
 GLOBL quarters<>(SB), RODATA|NOPTR, $64
 
+// func tile6x16Pairs(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, ahead uintptr)
+// Requires: AVX, AVX2, MMX+
+TEXT ·tile6x16Pairs(SB), NOSPLIT, $0-64
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   a+16(FP), AX
+	MOVQ   aRow+24(FP), CX
+	SHLQ   $0x02, CX
+	MOVQ   b+32(FP), DX
+	MOVQ   bPanel+40(FP), BX
+	SHLQ   $0x02, BX
+	MOVQ   k+48(FP), SI
+	LEAQ   (CX)(CX*2), R8
+	LEAQ   (AX)(R8*1), DI
+	MOVQ   ahead+56(FP), R8
+	LEAQ   (BX)(BX*2), BX
+
+pair:
+	SUBQ $0x02, SI
+	JL   last
+
+	// If A is contiguous, this walks through the next tile's rows.
+	PREFETCHT1   (R8)
+	PREFETCHT1   64(R8)
+	ADDQ         $0x00000060, R8
+	VMOVUPS      (DX), Y12
+	VMOVUPS      32(DX), Y13
+	VBROADCASTSS (AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS (AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS (AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS (DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS (DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS (DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+	VMOVUPS      64(DX), Y12
+	VMOVUPS      96(DX), Y13
+	VBROADCASTSS 4(AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS 4(AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS 4(AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS 4(DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS 4(DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS 4(DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, DI
+	SUBQ         $-128, DX
+	JMP          pair
+
+last:
+	TESTQ        $0x00000001, SI
+	JZ           done
+	VMOVUPS      (DX), Y12
+	VMOVUPS      32(DX), Y13
+	VBROADCASTSS (AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS (AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS (AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS (DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS (DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS (DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+
+done:
+	MOVQ      c+0(FP), AX
+	MOVQ      cRow+8(FP), CX
+	SHLQ      $0x02, CX
+	VCVTDQ2PS Y0, Y0
+	VMOVUPS   Y0, (AX)
+	VCVTDQ2PS Y1, Y1
+	VMOVUPS   Y1, 32(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Y2, Y2
+	VMOVUPS   Y2, (AX)
+	VCVTDQ2PS Y3, Y3
+	VMOVUPS   Y3, 32(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Y4, Y4
+	VMOVUPS   Y4, (AX)
+	VCVTDQ2PS Y5, Y5
+	VMOVUPS   Y5, 32(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Y6, Y6
+	VMOVUPS   Y6, (AX)
+	VCVTDQ2PS Y7, Y7
+	VMOVUPS   Y7, 32(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Y8, Y8
+	VMOVUPS   Y8, (AX)
+	VCVTDQ2PS Y9, Y9
+	VMOVUPS   Y9, 32(AX)
+	ADDQ      CX, AX
+	VCVTDQ2PS Y10, Y10
+	VMOVUPS   Y10, (AX)
+	VCVTDQ2PS Y11, Y11
+	VMOVUPS   Y11, 32(AX)
+	ADDQ      CX, AX
+	VZEROUPPER
+	RET
+
+// func tile6x16PairLevels(c *float32, cRow int, a *float32, aRow int, b *float32, bPanel int, k int, levels *float32)
+// Requires: AVX, AVX2
+TEXT ·tile6x16PairLevels(SB), NOSPLIT, $0-64
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	VXORPS Y8, Y8, Y8
+	VXORPS Y9, Y9, Y9
+	VXORPS Y10, Y10, Y10
+	VXORPS Y11, Y11, Y11
+	MOVQ   a+16(FP), AX
+	MOVQ   aRow+24(FP), CX
+	SHLQ   $0x02, CX
+	MOVQ   b+32(FP), DX
+	MOVQ   bPanel+40(FP), BX
+	SHLQ   $0x02, BX
+	MOVQ   k+48(FP), SI
+	LEAQ   (CX)(CX*2), DI
+	LEAQ   (AX)(DI*1), DI
+	LEAQ   (BX)(BX*2), BX
+
+pair:
+	SUBQ         $0x02, SI
+	JL           last
+	VMOVUPS      (DX), Y12
+	VMOVUPS      32(DX), Y13
+	VBROADCASTSS (AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS (AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS (AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS (DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS (DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS (DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+	VMOVUPS      64(DX), Y12
+	VMOVUPS      96(DX), Y13
+	VBROADCASTSS 4(AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS 4(AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS 4(AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS 4(DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS 4(DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS 4(DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+	ADDQ         $0x08, AX
+	ADDQ         $0x08, DI
+	SUBQ         $-128, DX
+	JMP          pair
+
+last:
+	TESTQ        $0x00000001, SI
+	JZ           done
+	VMOVUPS      (DX), Y12
+	VMOVUPS      32(DX), Y13
+	VBROADCASTSS (AX), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y0, Y0
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y1, Y1
+	VBROADCASTSS (AX)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y2, Y2
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y3, Y3
+	VBROADCASTSS (AX)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y4, Y4
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y5, Y5
+	VBROADCASTSS (DI), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y6, Y6
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y7, Y7
+	VBROADCASTSS (DI)(CX*1), Y14
+	VPMADDWD     Y12, Y14, Y15
+	VPADDD       Y15, Y8, Y8
+	VPMADDWD     Y13, Y14, Y14
+	VPADDD       Y14, Y9, Y9
+	VBROADCASTSS (DI)(CX*2), Y14
+	VPMADDWD     Y12, Y14, Y12
+	VPADDD       Y12, Y10, Y10
+	VPMADDWD     Y13, Y14, Y12
+	VPADDD       Y12, Y11, Y11
+
+done:
+	MOVQ         c+0(FP), AX
+	MOVQ         cRow+8(FP), CX
+	SHLQ         $0x02, CX
+	MOVQ         levels+56(FP), DX
+	MOVL         $0x437f0000, BX
+	VMOVD        BX, X12
+	VPBROADCASTD X12, Y12
+	VCVTDQ2PS    Y0, Y0
+	VSUBPS       (DX), Y0, Y0
+	VMULPS       64(DX), Y0, Y0
+	VMINPS       Y12, Y0, Y0
+	VCVTPS2DQ    Y0, Y0
+	VCVTDQ2PS    Y1, Y1
+	VSUBPS       32(DX), Y1, Y1
+	VMULPS       96(DX), Y1, Y1
+	VMINPS       Y12, Y1, Y1
+	VCVTPS2DQ    Y1, Y1
+	VPACKUSDW    Y1, Y0, Y0
+	VPERMQ       $0xd8, Y0, Y0
+	VMOVDQU      Y0, (AX)
+	ADDQ         CX, AX
+	VCVTDQ2PS    Y2, Y2
+	VSUBPS       (DX), Y2, Y2
+	VMULPS       64(DX), Y2, Y2
+	VMINPS       Y12, Y2, Y2
+	VCVTPS2DQ    Y2, Y2
+	VCVTDQ2PS    Y3, Y3
+	VSUBPS       32(DX), Y3, Y3
+	VMULPS       96(DX), Y3, Y3
+	VMINPS       Y12, Y3, Y3
+	VCVTPS2DQ    Y3, Y3
+	VPACKUSDW    Y3, Y2, Y2
+	VPERMQ       $0xd8, Y2, Y2
+	VMOVDQU      Y2, (AX)
+	ADDQ         CX, AX
+	VCVTDQ2PS    Y4, Y4
+	VSUBPS       (DX), Y4, Y4
+	VMULPS       64(DX), Y4, Y4
+	VMINPS       Y12, Y4, Y4
+	VCVTPS2DQ    Y4, Y4
+	VCVTDQ2PS    Y5, Y5
+	VSUBPS       32(DX), Y5, Y5
+	VMULPS       96(DX), Y5, Y5
+	VMINPS       Y12, Y5, Y5
+	VCVTPS2DQ    Y5, Y5
+	VPACKUSDW    Y5, Y4, Y4
+	VPERMQ       $0xd8, Y4, Y4
+	VMOVDQU      Y4, (AX)
+	ADDQ         CX, AX
+	VCVTDQ2PS    Y6, Y6
+	VSUBPS       (DX), Y6, Y6
+	VMULPS       64(DX), Y6, Y6
+	VMINPS       Y12, Y6, Y6
+	VCVTPS2DQ    Y6, Y6
+	VCVTDQ2PS    Y7, Y7
+	VSUBPS       32(DX), Y7, Y7
+	VMULPS       96(DX), Y7, Y7
+	VMINPS       Y12, Y7, Y7
+	VCVTPS2DQ    Y7, Y7
+	VPACKUSDW    Y7, Y6, Y6
+	VPERMQ       $0xd8, Y6, Y6
+	VMOVDQU      Y6, (AX)
+	ADDQ         CX, AX
+	VCVTDQ2PS    Y8, Y8
+	VSUBPS       (DX), Y8, Y8
+	VMULPS       64(DX), Y8, Y8
+	VMINPS       Y12, Y8, Y8
+	VCVTPS2DQ    Y8, Y8
+	VCVTDQ2PS    Y9, Y9
+	VSUBPS       32(DX), Y9, Y9
+	VMULPS       96(DX), Y9, Y9
+	VMINPS       Y12, Y9, Y9
+	VCVTPS2DQ    Y9, Y9
+	VPACKUSDW    Y9, Y8, Y8
+	VPERMQ       $0xd8, Y8, Y8
+	VMOVDQU      Y8, (AX)
+	ADDQ         CX, AX
+	VCVTDQ2PS    Y10, Y10
+	VSUBPS       (DX), Y10, Y10
+	VMULPS       64(DX), Y10, Y10
+	VMINPS       Y12, Y10, Y10
+	VCVTPS2DQ    Y10, Y10
+	VCVTDQ2PS    Y11, Y11
+	VSUBPS       32(DX), Y11, Y11
+	VMULPS       96(DX), Y11, Y11
+	VMINPS       Y12, Y11, Y11
+	VCVTPS2DQ    Y11, Y11
+	VPACKUSDW    Y11, Y10, Y10
+	VPERMQ       $0xd8, Y10, Y10
+	VMOVDQU      Y10, (AX)
+	ADDQ         CX, AX
+	VZEROUPPER
+	RET
+
 // func toBytesAVX512(dst *float32, x []float32) uint32
 // Requires: AVX, AVX512F, BMI2
 TEXT ·toBytesAVX512(SB), NOSPLIT, $0-36
@@ -2148,6 +2554,117 @@ tail:
 	KMOVW       K1, R8
 	VZEROUPPER
 	MOVL        R8, ret+48(FP)
+	RET
+
+// func toBytesPairs(dst *float32, x []float32) uint32
+// Requires: AVX, AVX2, BMI2
+TEXT ·toBytesPairs(SB), NOSPLIT, $0-36
+	MOVL         $0x000000ff, AX
+	VMOVD        AX, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         dst+0(FP), AX
+	MOVQ         x_base+8(FP), CX
+	MOVQ         x_len+16(FP), DX
+	VXORPS       Y1, Y1, Y1
+	XORQ         BX, BX
+
+loop:
+	CMPQ         DX, $0x08
+	JLE          tail
+	VMOVUPS      (CX)(BX*4), Y2
+	VCVTPS2DQ    Y2, Y3
+	VPAND        Y0, Y3, Y3
+	VCVTDQ2PS    Y3, Y4
+	VPXOR        Y2, Y4, Y4
+	VPOR         Y4, Y1, Y1
+	VEXTRACTI128 $0x01, Y3, X2
+	VPACKUSDW    X2, X3, X2
+	VMOVDQU      X2, (AX)(BX*2)
+	ADDQ         $0x08, BX
+	SUBQ         $0x08, DX
+	JMP          loop
+
+tail:
+	MOVQ         $-1, SI
+	IMUL3Q       $0x08, DX, DX
+	BZHIQ        DX, SI, SI
+	VMOVQ        SI, X2
+	VPMOVSXBD    X2, Y2
+	VMASKMOVPS   (CX)(BX*4), Y2, Y2
+	VCVTPS2DQ    Y2, Y3
+	VPAND        Y0, Y3, Y3
+	VCVTDQ2PS    Y3, Y0
+	VPXOR        Y2, Y0, Y0
+	VPOR         Y0, Y1, Y1
+	VEXTRACTI128 $0x01, Y3, X0
+	VPACKUSDW    X0, X3, X0
+	VMOVDQU      X0, (AX)(BX*2)
+	XORL         SI, SI
+	VPTEST       Y1, Y1
+	SETNE        SI
+	VZEROUPPER
+	MOVL         SI, ret+32(FP)
+	RET
+
+// func levelsPairs(dst *float32, x []float32, low *float32, scale *float32) uint32
+// Requires: AVX, AVX2, BMI2, FMA3
+TEXT ·levelsPairs(SB), NOSPLIT, $0-52
+	MOVQ         low+32(FP), AX
+	MOVQ         scale+40(FP), CX
+	MOVL         $0x00000000, DX
+	VMOVD        DX, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x437f0000, DX
+	VMOVD        DX, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         dst+0(FP), DX
+	MOVQ         x_base+8(FP), BX
+	MOVQ         x_len+16(FP), SI
+	VXORPS       Y2, Y2, Y2
+	XORQ         DI, DI
+
+loop:
+	CMPQ         SI, $0x08
+	JLE          tail
+	VMOVUPS      (BX)(DI*4), Y3
+	VFMADD231PS  Y3, Y0, Y2
+	VMOVUPS      (AX)(DI*4), Y4
+	VMOVUPS      (CX)(DI*4), Y5
+	VSUBPS       Y4, Y3, Y3
+	VMULPS       Y5, Y3, Y3
+	VMAXPS       Y0, Y3, Y3
+	VMINPS       Y1, Y3, Y3
+	VCVTPS2DQ    Y3, Y3
+	VEXTRACTI128 $0x01, Y3, X4
+	VPACKUSDW    X4, X3, X4
+	VMOVDQU      X4, (DX)(DI*2)
+	ADDQ         $0x08, DI
+	SUBQ         $0x08, SI
+	JMP          loop
+
+tail:
+	MOVQ         $-1, R8
+	IMUL3Q       $0x08, SI, SI
+	BZHIQ        SI, R8, R8
+	VMOVQ        R8, X3
+	VPMOVSXBD    X3, Y3
+	VMASKMOVPS   (BX)(DI*4), Y3, Y4
+	VFMADD231PS  Y4, Y0, Y2
+	VMASKMOVPS   (AX)(DI*4), Y3, Y5
+	VMASKMOVPS   (CX)(DI*4), Y3, Y3
+	VSUBPS       Y5, Y4, Y4
+	VMULPS       Y3, Y4, Y4
+	VMAXPS       Y0, Y4, Y4
+	VMINPS       Y1, Y4, Y4
+	VCVTPS2DQ    Y4, Y4
+	VEXTRACTI128 $0x01, Y4, X0
+	VPACKUSDW    X0, X4, X0
+	VMOVDQU      X0, (DX)(DI*2)
+	XORL         R8, R8
+	VPTEST       Y2, Y2
+	SETNE        R8
+	VZEROUPPER
+	MOVL         R8, ret+48(FP)
 	RET
 
 // func levelsAVX2(dst []float32, x []float32, low []float32, scale []float32) float32

@@ -17,7 +17,7 @@ func (l Levels) Round(dst, x []float32) bool {
 }
 
 // A ByteNetwork computes the bits [M·(y, u) + bias > 0], where y is the bytes for x and u those for A·y.
-// A and M hold int8s, so AVX-512 VNNI takes the products at four times the rate. It is safe for concurrent use.
+// A and M hold int8s, so amd64 takes the products in integers. It is safe for concurrent use.
 type ByteNetwork struct {
 	inputs, units Levels
 	bias          []float32

@@ -61,6 +61,9 @@ func TestByteNetworkIsExact(t *testing.T) {
 		}
 		cpu.Each(func(level cpu.Level) {
 			n, size := NewByteNetwork(inputs, a, units, m, bias), (length+7)/8
+			if level == cpu.AVX2 && n.whole == nil {
+				t.Errorf("%s %v: the products are taken in floats", level, shape)
+			}
 			codes, bits := make([]byte, x.Rows*size), make([]float32, length)
 			if !n.Sides(codes, x) {
 				t.Fatalf("%s %v: finite rows were refused", level, shape)

@@ -8,12 +8,60 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// A loader reads the current sixteen values of an array as long as x, with zeros past its end.
+// A loader reads the current vector of an array as long as x, with zeros past its end.
 type loader func(array reg.Register) reg.VecVirtual
 
-// narrow emits the rest of a kernel that writes bytes for x to dst, sixteen at a time. Convert returns them,
-// and sets bits of the vector faults. The kernel returns 0 if it set none.
-func narrow(convert func(v, faults reg.VecVirtual, load loader) reg.VecVirtual) {
+// A conversion returns bytes for the values v, one in each lane, and may set bits of the vector faults.
+type conversion func(v, faults reg.VecVirtual, load loader) reg.VecVirtual
+
+// narrow emits the rest of a kernel that writes bytes for x to dst, a vector at a time, and returns 0 if there were no faults.
+func (f family) narrow(convert conversion) {
+	if f.wide() {
+		narrowToBytes(convert)
+	} else {
+		narrowToPairs(convert)
+	}
+}
+
+func narrowToPairs(convert conversion) {
+	dst, x, left, at, faults := argument("dst"), base("x"), Load(Param("x").Len(), GP64()), GP64(), zero()
+	XORQ(at, at)
+	step := func(move func(Mem, reg.VecVirtual)) {
+		load := func(array reg.Register) reg.VecVirtual {
+			v := YMM()
+			move(element(array, at), v)
+			return v
+		}
+		v, high := convert(load(x), faults, load), XMM()
+		VEXTRACTI128(Imm(1), v, high)
+		VPACKUSDW(high, v.AsX(), high)
+		VMOVDQU(high, Mem{Base: dst, Index: at, Scale: 2})
+	}
+	Label("loop")
+	CMPQ(left, Imm(8))
+	JLE(LabelRef("tail"))
+	step(func(m Mem, v reg.VecVirtual) { VMOVUPS(m, v) })
+	ADDQ(Imm(8), at)
+	SUBQ(Imm(8), left)
+	JMP(LabelRef("loop"))
+
+	Label("tail")
+	bits, count, mask := GP64(), GP64(), YMM()
+	MOVQ(I32(-1), bits)
+	IMUL3Q(Imm(8), left, count)
+	BZHIQ(count, bits, bits)
+	VMOVQ(bits, mask.AsX())
+	VPMOVSXBD(mask.AsX(), mask)
+	step(func(m Mem, v reg.VecVirtual) { VMASKMOVPS(m, mask, v) })
+	XORL(bits.As32(), bits.As32())
+	VPTEST(faults, faults)
+	SETNE(bits.As8())
+	VZEROUPPER()
+	Store(bits.As32(), ReturnIndex(0))
+	RET()
+}
+
+func narrowToBytes(convert conversion) {
 	dst, x, left, at := argument("dst"), base("x"), Load(Param("x").Len(), GP64()), GP64()
 	faults, bits, mask := ZMM(), GP64(), K()
 	VPXORD(faults, faults, faults)
@@ -46,44 +94,59 @@ func narrow(convert func(v, faults reg.VecVirtual, load loader) reg.VecVirtual) 
 	RET()
 }
 
-func repeated(bits uint32) reg.VecVirtual {
-	word, v := GP32(), ZMM()
+func (f family) repeated(bits uint32) reg.VecVirtual {
+	word, v := GP32(), f.vector()
 	MOVL(U32(bits), word)
-	VPBROADCASTD(word, v)
+	if f.wide() {
+		VPBROADCASTD(word, v)
+	} else {
+		VMOVD(word, v.AsX())
+		VPBROADCASTD(v.AsX(), v)
+	}
 	return v
 }
 
 // toBytes emits a kernel that returns 0 if every value was a whole number from 0 to 255.
-func toBytes() {
-	TEXT("toBytesAVX512", NOSPLIT, "func(dst *float32, x []float32) uint32")
+func (f family) toBytes() {
+	TEXT("toBytes"+f.name, NOSPLIT, "func(dst *float32, x []float32) uint32")
 	Pragma("noescape")
-	low := repeated(math.MaxUint8)
-	narrow(func(v, changed reg.VecVirtual, _ loader) reg.VecVirtual {
-		whole, back := ZMM(), ZMM()
+	low := f.repeated(math.MaxUint8)
+	f.narrow(func(v, changed reg.VecVirtual, _ loader) reg.VecVirtual {
+		whole, back := f.vector(), f.vector()
 		VCVTPS2DQ(v, whole)
-		VPANDD(low, whole, whole)
+		if f.wide() {
+			VPANDD(low, whole, whole)
+			VCVTDQ2PS(whole, back)
+			VPTERNLOGD(Imm(0xf6), v, back, changed) // changed |= v ^ back
+			return whole
+		}
+		VPAND(low, whole, whole)
 		VCVTDQ2PS(whole, back)
-		VPTERNLOGD(Imm(0xf6), v, back, changed) // changed |= v ^ back
+		VPXOR(v, back, back)
+		VPOR(back, changed, changed)
 		return whole
 	})
 }
 
-// levels emits the kernels of dense.Levels. Each returns 0 if x is finite.
-func levels() {
-	TEXT("levelsAVX512", NOSPLIT, "func(dst *float32, x []float32, low, scale *float32) uint32")
+// toLevels emits a kernel that writes the bytes of a dense.Levels, and returns 0 if x is finite.
+func (f family) toLevels() {
+	TEXT("levels"+f.name, NOSPLIT, "func(dst *float32, x []float32, low, scale *float32) uint32")
 	Pragma("noescape")
-	low, scale, nought, top := argument("low"), argument("scale"), repeated(0), repeated(math.Float32bits(math.MaxUint8))
-	narrow(func(v, poison reg.VecVirtual, load loader) reg.VecVirtual {
+	low, scale, nought, top := argument("low"), argument("scale"), f.repeated(0), f.repeated(math.Float32bits(math.MaxUint8))
+	f.narrow(func(v, poison reg.VecVirtual, load loader) reg.VecVirtual {
 		VFMADD231PS(v, nought, poison)
 		toLevel(v, load(low), load(scale), nought, top)
 		VCVTPS2DQ(v, v)
 		return v
 	})
+}
 
+// levels is like toLevels, but writes floats.
+func levels() {
 	TEXT("levelsAVX2", NOSPLIT, "func(dst, x, low, scale []float32) float32")
 	Pragma("noescape")
 	dst, poison := base("dst"), zero()
-	low, scale, nought, top = base("low"), base("scale"), zero(), constant(math.MaxUint8)
+	low, scale, nought, top := base("low"), base("scale"), zero(), constant(math.MaxUint8)
 	eachVector(func(x Mem, i reg.Register) {
 		v := YMM()
 		VMOVUPS(x, v)
@@ -102,28 +165,37 @@ func toLevel(v reg.VecVirtual, low, scale, nought, top Op) {
 	VMINPS(top, v, v)
 }
 
-// storeLevels writes each row of four vectors of whole sums as 64 bytes, by the lows and then the scales at levels.
-func storeLevels(sums [][]reg.VecVirtual) {
-	quarters := GLOBL("quarters", RODATA|NOPTR)
-	for i := range 16 {
-		DATA(4*i, U32(i%4*4+i/4))
+// storeLevels writes each row of whole sums as one vector of bytes, by the lows and then the scales at levels.
+func (f family) storeLevels(sums [][]reg.VecVirtual) {
+	c, cRow, levels, order, top := argument("c"), byteStride("cRow"), argument("levels"), ZMM(), f.repeated(math.Float32bits(math.MaxUint8))
+	if f.wide() {
+		quarters := GLOBL("quarters", RODATA|NOPTR)
+		for i := range 16 {
+			DATA(4*i, U32(i%4*4+i/4))
+		}
+		VMOVDQU32(quarters, order)
 	}
-	c, cRow, levels, order, top := argument("c"), byteStride("cRow"), argument("levels"), ZMM(), repeated(math.Float32bits(math.MaxUint8))
-	VMOVDQU32(quarters, order)
+	size := panelRowBytes / f.perPanel
 	for _, row := range sums {
 		for j, v := range row {
 			VCVTDQ2PS(v, v)
-			VSUBPS(Mem{Base: levels, Disp: 64 * j}, v, v)
-			VMULPS(Mem{Base: levels, Disp: 64 * (len(row) + j)}, v, v)
+			VSUBPS(Mem{Base: levels, Disp: size * j}, v, v)
+			VMULPS(Mem{Base: levels, Disp: size * (len(row) + j)}, v, v)
 			VMINPS(top, v, v)
 			VCVTPS2DQ(v, v)
 		}
-		// Packing saturates, and works within each quarter of a vector.
-		VPACKSSDW(row[1], row[0], row[0])
-		VPACKSSDW(row[3], row[2], row[2])
-		VPACKUSWB(row[2], row[0], row[0])
-		VPERMD(row[0], order, row[0])
-		VMOVDQU32(row[0], Mem{Base: c})
+		// Packing saturates, and works within each 16 bytes of a vector.
+		if f.wide() {
+			VPACKSSDW(row[1], row[0], row[0])
+			VPACKSSDW(row[3], row[2], row[2])
+			VPACKUSWB(row[2], row[0], row[0])
+			VPERMD(row[0], order, row[0])
+			VMOVDQU32(row[0], Mem{Base: c})
+		} else {
+			VPACKUSDW(row[1], row[0], row[0])
+			VPERMQ(Imm(0xd8), row[0], row[0])
+			VMOVDQU(row[0], Mem{Base: c})
+		}
 		ADDQ(cRow, c)
 	}
 }

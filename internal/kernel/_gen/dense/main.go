@@ -14,7 +14,12 @@ func main() {
 	product(6, 2, vnni)
 	product(6, 4, vnni)
 	product(6, 4, toLevels)
-	toBytes()
+	product(6, 1, pairs)
+	product(6, 1, pairsToLevels)
+	for _, f := range []family{avx512, pairs} {
+		f.toBytes()
+		f.toLevels()
+	}
 	levels()
 	axpy()
 	scale()

@@ -13,7 +13,7 @@ type family struct {
 	name     string
 	vector   func() reg.VecVirtual
 	perPanel int
-	// With bytes, each 32-bit word of A is four uint8s and of B four int8s.
+	// With bytes, each 32-bit word of A is four uint8s and of B four int8s, or for AVX2 two of them in 16 bits each.
 	// With levels too, the outputs are bytes again.
 	bytes, levels bool
 }
@@ -23,7 +23,12 @@ var (
 	avx512   = family{"AVX512", ZMM, 1, false, false}
 	vnni     = family{"VNNI", ZMM, 1, true, false}
 	toLevels = family{"Levels", ZMM, 1, true, true}
+
+	pairs         = family{"Pairs", YMM, 2, true, false}
+	pairsToLevels = family{"PairLevels", YMM, 2, true, true}
 )
+
+func (f family) wide() bool { return f.perPanel == 1 }
 
 const panelRowBytes = 64
 
@@ -41,6 +46,9 @@ func product(rows, panels int, f family) {
 	last, multiplyAdd, lookAhead := "add bool", VFMADD231PS, 2*4*rows
 	if f.bytes {
 		last, multiplyAdd, lookAhead = "ahead uintptr", VPDPBUSD, 2*16*rows
+	}
+	if f.bytes && !f.wide() {
+		multiplyAdd, lookAhead = multiplyAddPairs, 2*8*rows
 	}
 	if f.levels {
 		last, lookAhead = "levels *float32", 0
@@ -132,7 +140,7 @@ func product(rows, panels int, f family) {
 	step(0)
 	Label("done")
 	if f.levels {
-		storeLevels(sums)
+		f.storeLevels(sums)
 	} else {
 		eachOutput(func(m Mem, v reg.VecVirtual) {
 			if f.bytes {
@@ -145,6 +153,12 @@ func product(rows, panels int, f family) {
 	RET()
 }
 
+func multiplyAddPairs(operands ...Op) {
+	products, sum := YMM(), operands[2]
+	VPMADDWD(operands[0], operands[1], products)
+	VPADDD(products, sum, sum)
+}
+
 // transpose emits the transposition of a strip of 8 rows, 8 columns at a time.
 func transpose() {
 	TEXT("transposeAVX2", NOSPLIT, "func(dst *float32, dstRow int, src *float32, srcRow, blocks int)")
@@ -152,21 +166,21 @@ func transpose() {
 	dst, dstRow := argument("dst"), byteStride("dstRow")
 	src, srcRow, blocks := argument("src"), byteStride("srcRow"), argument("blocks")
 	Label("block")
-	var rows, pairs, quads [8]reg.VecVirtual
+	var rows, twos, quads [8]reg.VecVirtual
 	at := GP64()
 	MOVQ(src, at)
 	for i := range rows {
-		rows[i], pairs[i], quads[i] = YMM(), YMM(), YMM()
+		rows[i], twos[i], quads[i] = YMM(), YMM(), YMM()
 		VMOVUPS(Mem{Base: at}, rows[i])
 		ADDQ(srcRow, at)
 	}
 	for i := 0; i < 8; i += 2 {
-		VUNPCKLPS(rows[i+1], rows[i], pairs[i])
-		VUNPCKHPS(rows[i+1], rows[i], pairs[i+1])
+		VUNPCKLPS(rows[i+1], rows[i], twos[i])
+		VUNPCKHPS(rows[i+1], rows[i], twos[i+1])
 	}
 	for i := range quads {
 		low := i/4*4 + i%4/2
-		VSHUFPS(Imm([]uint64{0x44, 0xee}[i%2]), pairs[low+2], pairs[low], quads[i])
+		VSHUFPS(Imm([]uint64{0x44, 0xee}[i%2]), twos[low+2], twos[low], quads[i])
 	}
 	for i := range quads {
 		column := YMM()
