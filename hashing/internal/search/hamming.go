@@ -47,7 +47,7 @@ func (h *Hamming) Search(ctx context.Context, queries []byte, r Request) ([][]Ne
 	}
 	size := h.store.size
 	return h.store.search(ctx, n, r, method{scan.BitTileRows(size), hammingGroup, func(lo, _ int) group {
-		return func(asks []ask, rows int) pass { return newHammingPass(queries[lo*size:], size, asks, rows) }
+		return func(asks []ask, rows int) pass { return newHammingPass(&h.store, queries[lo*size:], asks, rows) }
 	}})
 }
 

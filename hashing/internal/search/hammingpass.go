@@ -11,18 +11,19 @@ import (
 const hammingGroup = 512
 
 type hammingPass struct {
+	store   *store
 	queries scan.BitGroup
 	codes   []byte
 	tallies []tally
-	starts  []int      // where each distance starts in sorted
-	sorted  []Neighbor // one tally's rows
+	starts  []int       // where each distance starts in sorted
+	sorted  []candidate // one tally's rows
 }
 
 var hammingPasses = sync.Pool{New: func() any { return new(hammingPass) }}
 
-func newHammingPass(queries []byte, size int, asks []ask, rows int) *hammingPass {
-	p := hammingPasses.Get().(*hammingPass)
-	p.codes, p.tallies = p.codes[:0], slices.Grow(p.tallies[:0], len(asks))[:len(asks)]
+func newHammingPass(s *store, queries []byte, asks []ask, rows int) *hammingPass {
+	p, size := hammingPasses.Get().(*hammingPass), s.size
+	p.store, p.codes, p.tallies = s, p.codes[:0], slices.Grow(p.tallies[:0], len(asks))[:len(asks)]
 	for _, a := range asks {
 		p.codes = append(p.codes, queries[a.query*size:][:size]...)
 	}
@@ -53,7 +54,7 @@ func (p *hammingPass) finish() [][]Neighbor {
 	for i := range p.tallies {
 		t := &p.tallies[i]
 		if len(t.kept) > 0 {
-			results[i] = slices.Clone(Best(p.byDistance(t.kept), t.k))
+			results[i] = p.best(t)
 		}
 		if t.filter = nil; cap(t.kept) > pooledRows {
 			t.kept = nil
@@ -62,31 +63,51 @@ func (p *hammingPass) finish() [][]Neighbor {
 	if cap(p.sorted) > pooledRows {
 		p.sorted = nil
 	}
+	p.store = nil
 	hammingPasses.Put(p)
 	return results
 }
 
-// byDistance sorts found by counting, into p's memory. Rows come nearly in order, so this leaves Best little to do.
-func (p *hammingPass) byDistance(found []Neighbor) []Neighbor {
+func (p *hammingPass) best(t *tally) []Neighbor {
+	sorted := p.byDistance(t.kept)
+	slices.Sort(sorted)
+	found := make([]Neighbor, min(t.k, len(sorted)))
+	for i := range found {
+		found[i] = Neighbor{Row: sorted[i].row(), ID: int64(sorted[i].row()), Distance: float64(sorted[i].distance())}
+	}
+	p.store.setIDs(found)
+	return found
+}
+
+// byDistance sorts found by counting, into p's memory. Rows come nearly in order, so this leaves a full sort little to do.
+func (p *hammingPass) byDistance(found []candidate) []candidate {
 	low, high := maxBits, 0
 	for i := range found {
-		low, high = min(low, int(found[i].Distance)), max(high, int(found[i].Distance))
+		low, high = min(low, found[i].distance()), max(high, found[i].distance())
 	}
 	p.starts = append(p.starts[:0], make([]int, high-low+2)...)
 	for i := range found {
-		p.starts[int(found[i].Distance)-low+1]++
+		p.starts[found[i].distance()-low+1]++
 	}
 	for i := range p.starts[1:] {
 		p.starts[i+1] += p.starts[i]
 	}
 	p.sorted = slices.Grow(p.sorted[:0], len(found))[:len(found)]
 	for _, n := range found {
-		at := &p.starts[int(n.Distance)-low]
+		at := &p.starts[n.distance()-low]
 		p.sorted[*at] = n
 		*at++
 	}
 	return p.sorted
 }
+
+// A candidate is a distance above a row, so that candidates sort as results do.
+type candidate uint64
+
+const rowBits = 48
+
+func (c candidate) row() int      { return int(c & (1<<rowBits - 1)) }
+func (c candidate) distance() int { return int(c >> rowBits) }
 
 // A tally is a collector for whole distances. There are few of those, so in place of a
 // heap it has a list, which it prunes only when the distance of its k-th row falls.
@@ -97,7 +118,7 @@ type tally struct {
 	// it was set may equal it, as they come in any order and may win a tie.
 	bound  int
 	nearer int // how many of kept are nearer than bound
-	kept   []Neighbor
+	kept   []candidate
 }
 
 // offer considers row i of s, and reports whether that lowered the bound.
@@ -105,7 +126,7 @@ func (t *tally) offer(s *segment, i, distance int) bool {
 	if distance > t.bound || t.filter != nil && !t.filter(s.id(i)) {
 		return false
 	}
-	t.kept = append(t.kept, Neighbor{Row: s.row(i), ID: s.id(i), Distance: float64(distance)})
+	t.kept = append(t.kept, candidate(distance)<<rowBits|candidate(s.row(i)))
 	if distance < t.bound {
 		t.nearer++
 	}
@@ -121,13 +142,13 @@ func (t *tally) prune() {
 	kept, furthest := 0, 0
 	for _, n := range t.kept {
 		t.kept[kept] = n
-		distance := int(n.Distance)
+		distance := n.distance()
 		stays := isBelow(distance, t.bound)
 		kept, furthest = kept+stays, max(furthest, distance*stays)
 	}
 	t.kept, t.bound, t.nearer = t.kept[:kept], furthest, 0
 	for i := range t.kept {
-		t.nearer += isBelow(int(t.kept[i].Distance), furthest)
+		t.nearer += isBelow(t.kept[i].distance(), furthest)
 	}
 }
 

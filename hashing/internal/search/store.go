@@ -3,6 +3,7 @@ package search
 import (
 	"fmt"
 	"slices"
+	"sort"
 	"sync"
 
 	"github.com/bahash/bahash/internal/kernel/scan"
@@ -54,6 +55,7 @@ type store struct {
 	mu       sync.RWMutex
 	rows     int
 	segments []segment
+	hasIDs   bool // in any segment
 }
 
 func (s *store) init(bits int) error {
@@ -109,7 +111,7 @@ func (s *store) add(codes []byte, ids []int64, norms []float32) {
 			for i, id := range ids[:n] {
 				last.setID(at+i, id, s.size)
 			}
-			ids = ids[n:]
+			ids, s.hasIDs = ids[n:], s.hasIDs || last.ids != nil
 		}
 		codes = codes[n*s.size:]
 		last.rows += n
@@ -128,6 +130,17 @@ func (s *segment) setID(i int, id int64, size int) {
 		}
 	}
 	s.ids[i] = id
+}
+
+// setIDs gives their ids to neighbours that have their row numbers for such.
+func (s *store) setIDs(found []Neighbor) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	for i := 0; s.hasIDs && i < len(found); i++ {
+		row := found[i].Row
+		in := &s.segments[sort.Search(len(s.segments), func(at int) bool { return s.segments[at].first > row })-1]
+		found[i].ID = in.id(row - in.first)
+	}
 }
 
 // open returns a last segment with room for a row. Segments start small, so
