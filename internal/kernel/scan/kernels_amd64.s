@@ -2980,33 +2980,47 @@ test:
 	VORPS        Y0, Y7, Y8
 	VANDPS       Y0, Y7, Y7
 	VBROADCASTSS 4(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
+	VBLENDVPS    Y9, Y8, Y7, Y7
 	VORPS        Y1, Y7, Y8
 	VANDPS       Y1, Y7, Y7
 	VBROADCASTSS 8(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
-	VORPS        Y2, Y7, Y8
+	VBLENDVPS    Y9, Y8, Y7, Y7
+	CMPL         12(DX), $0x00
+	JNE          either2
 	VANDPS       Y2, Y7, Y7
-	VBROADCASTSS 12(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
-	VORPS        Y3, Y7, Y8
-	VANDPS       Y3, Y7, Y7
-	VBROADCASTSS 16(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
-	VORPS        Y4, Y7, Y8
-	VANDPS       Y4, Y7, Y7
-	VBROADCASTSS 20(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
-	VORPS        Y5, Y7, Y8
-	VANDPS       Y5, Y7, Y7
-	VBROADCASTSS 24(DX), Y9
-	VANDPS       Y9, Y8, Y8
-	VORPS        Y8, Y7, Y7
+	JMP          voted2
+
+either2:
+	VORPS Y2, Y7, Y7
+
+voted2:
+	CMPL   16(DX), $0x00
+	JNE    either3
+	VANDPS Y3, Y7, Y7
+	JMP    voted3
+
+either3:
+	VORPS Y3, Y7, Y7
+
+voted3:
+	CMPL   20(DX), $0x00
+	JNE    either4
+	VANDPS Y4, Y7, Y7
+	JMP    voted4
+
+either4:
+	VORPS Y4, Y7, Y7
+
+voted4:
+	CMPL   24(DX), $0x00
+	JNE    either5
+	VANDPS Y5, Y7, Y7
+	JMP    voted5
+
+either5:
+	VORPS Y5, Y7, Y7
+
+voted5:
 	VBROADCASTSS 28(DX), Y8
 	VXORPS       Y8, Y7, Y7
 
@@ -3262,43 +3276,65 @@ test:
 	VORPS        Y0, Y9, Y10
 	VANDPS       Y0, Y9, Y9
 	VBROADCASTSS 4(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
+	VBLENDVPS    Y11, Y10, Y9, Y9
 	VORPS        Y1, Y9, Y10
 	VANDPS       Y1, Y9, Y9
 	VBROADCASTSS 8(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y2, Y9, Y10
+	VBLENDVPS    Y11, Y10, Y9, Y9
+	CMPL         12(DX), $0x00
+	JNE          either2
 	VANDPS       Y2, Y9, Y9
-	VBROADCASTSS 12(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y3, Y9, Y10
-	VANDPS       Y3, Y9, Y9
-	VBROADCASTSS 16(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y4, Y9, Y10
-	VANDPS       Y4, Y9, Y9
-	VBROADCASTSS 20(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y5, Y9, Y10
-	VANDPS       Y5, Y9, Y9
-	VBROADCASTSS 24(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y6, Y9, Y10
-	VANDPS       Y6, Y9, Y9
-	VBROADCASTSS 28(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
-	VORPS        Y7, Y9, Y10
-	VANDPS       Y7, Y9, Y9
-	VBROADCASTSS 32(DX), Y11
-	VANDPS       Y11, Y10, Y10
-	VORPS        Y10, Y9, Y9
+	JMP          voted2
+
+either2:
+	VORPS Y2, Y9, Y9
+
+voted2:
+	CMPL   16(DX), $0x00
+	JNE    either3
+	VANDPS Y3, Y9, Y9
+	JMP    voted3
+
+either3:
+	VORPS Y3, Y9, Y9
+
+voted3:
+	CMPL   20(DX), $0x00
+	JNE    either4
+	VANDPS Y4, Y9, Y9
+	JMP    voted4
+
+either4:
+	VORPS Y4, Y9, Y9
+
+voted4:
+	CMPL   24(DX), $0x00
+	JNE    either5
+	VANDPS Y5, Y9, Y9
+	JMP    voted5
+
+either5:
+	VORPS Y5, Y9, Y9
+
+voted5:
+	CMPL   28(DX), $0x00
+	JNE    either6
+	VANDPS Y6, Y9, Y9
+	JMP    voted6
+
+either6:
+	VORPS Y6, Y9, Y9
+
+voted6:
+	CMPL   32(DX), $0x00
+	JNE    either7
+	VANDPS Y7, Y9, Y9
+	JMP    voted7
+
+either7:
+	VORPS Y7, Y9, Y9
+
+voted7:
 	VBROADCASTSS 36(DX), Y10
 	VXORPS       Y10, Y9, Y9
 
@@ -3566,53 +3602,83 @@ test:
 	VORPS        Y0, Y11, Y12
 	VANDPS       Y0, Y11, Y11
 	VBROADCASTSS 4(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
+	VBLENDVPS    Y13, Y12, Y11, Y11
 	VORPS        Y1, Y11, Y12
 	VANDPS       Y1, Y11, Y11
 	VBROADCASTSS 8(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y2, Y11, Y12
+	VBLENDVPS    Y13, Y12, Y11, Y11
+	CMPL         12(DX), $0x00
+	JNE          either2
 	VANDPS       Y2, Y11, Y11
-	VBROADCASTSS 12(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y3, Y11, Y12
-	VANDPS       Y3, Y11, Y11
-	VBROADCASTSS 16(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y4, Y11, Y12
-	VANDPS       Y4, Y11, Y11
-	VBROADCASTSS 20(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y5, Y11, Y12
-	VANDPS       Y5, Y11, Y11
-	VBROADCASTSS 24(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y6, Y11, Y12
-	VANDPS       Y6, Y11, Y11
-	VBROADCASTSS 28(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y7, Y11, Y12
-	VANDPS       Y7, Y11, Y11
-	VBROADCASTSS 32(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y8, Y11, Y12
-	VANDPS       Y8, Y11, Y11
-	VBROADCASTSS 36(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
-	VORPS        Y9, Y11, Y12
-	VANDPS       Y9, Y11, Y11
-	VBROADCASTSS 40(DX), Y13
-	VANDPS       Y13, Y12, Y12
-	VORPS        Y12, Y11, Y11
+	JMP          voted2
+
+either2:
+	VORPS Y2, Y11, Y11
+
+voted2:
+	CMPL   16(DX), $0x00
+	JNE    either3
+	VANDPS Y3, Y11, Y11
+	JMP    voted3
+
+either3:
+	VORPS Y3, Y11, Y11
+
+voted3:
+	CMPL   20(DX), $0x00
+	JNE    either4
+	VANDPS Y4, Y11, Y11
+	JMP    voted4
+
+either4:
+	VORPS Y4, Y11, Y11
+
+voted4:
+	CMPL   24(DX), $0x00
+	JNE    either5
+	VANDPS Y5, Y11, Y11
+	JMP    voted5
+
+either5:
+	VORPS Y5, Y11, Y11
+
+voted5:
+	CMPL   28(DX), $0x00
+	JNE    either6
+	VANDPS Y6, Y11, Y11
+	JMP    voted6
+
+either6:
+	VORPS Y6, Y11, Y11
+
+voted6:
+	CMPL   32(DX), $0x00
+	JNE    either7
+	VANDPS Y7, Y11, Y11
+	JMP    voted7
+
+either7:
+	VORPS Y7, Y11, Y11
+
+voted7:
+	CMPL   36(DX), $0x00
+	JNE    either8
+	VANDPS Y8, Y11, Y11
+	JMP    voted8
+
+either8:
+	VORPS Y8, Y11, Y11
+
+voted8:
+	CMPL   40(DX), $0x00
+	JNE    either9
+	VANDPS Y9, Y11, Y11
+	JMP    voted9
+
+either9:
+	VORPS Y9, Y11, Y11
+
+voted9:
 	VBROADCASTSS 44(DX), Y12
 	VXORPS       Y12, Y11, Y11
 

@@ -134,17 +134,26 @@ func (f family) addTwo(sum reg.VecVirtual, a, b Op) Op {
 	return both
 }
 
-// vote sets each bit of c to what most of b, c and a repeated 32-bit mask have there.
-func (f family) vote(mask Mem, b, c reg.VecVirtual) {
-	if f.bytes == 64 {
+// vote sets each bit of c to what most of b, c and a mask have there. The mask, for that digit of a counter, is all 0s or all 1s.
+func (f family) vote(mask Mem, digit int, b, c reg.VecVirtual) {
+	switch {
+	case f.bytes == 64:
 		VPTERNLOGD_BCST(U8(majority), mask, b, c)
-		return
+	case digit < 2:
+		either := f.vector()
+		VORPS(b, c, either)
+		VANDPS(b, c, c)
+		VBLENDVPS(f.broadcast(mask), either, c, c)
+	default: // the high digits of the queries' limits are alike enough to predict
+		either, done := fmt.Sprint("either", digit), fmt.Sprint("voted", digit)
+		CMPL(mask, Imm(0))
+		JNE(LabelRef(either))
+		VANDPS(b, c, c)
+		JMP(LabelRef(done))
+		Label(either)
+		VORPS(b, c, c)
+		Label(done)
 	}
-	either := f.vector()
-	VORPS(b, c, either)
-	VANDPS(b, c, c)
-	VANDPS(f.broadcast(mask), either, either)
-	VORPS(either, c, c)
 }
 
 func (f family) broadcast(word Mem) reg.VecVirtual {
@@ -293,7 +302,7 @@ func countPlanes(f family, digits int) {
 	VMOVUPS(Mem{Base: planes, Disp: f.bytes}, lowest)
 	VORPS(f.broadcast(mask(0)), lowest, near)
 	for digit, v := range total.digits {
-		f.vote(mask(1+digit), v, near)
+		f.vote(mask(1+digit), digit, v, near)
 	}
 	VXORPS(f.broadcast(mask(digits)), near, near)
 	Comment("Every unit is written, and only a hit is kept: a branch would be wrong too often, and found out late.")
