@@ -2586,7 +2586,7 @@ loop:
 
 tail:
 	MOVQ         $-1, SI
-	IMUL3Q       $0x08, DX, DX
+	SHLQ         $0x03, DX
 	BZHIQ        DX, SI, SI
 	VMOVQ        SI, X2
 	VPMOVSXBD    X2, Y2
@@ -2644,7 +2644,7 @@ loop:
 
 tail:
 	MOVQ         $-1, R8
-	IMUL3Q       $0x08, SI, SI
+	SHLQ         $0x03, SI
 	BZHIQ        SI, R8, R8
 	VMOVQ        R8, X3
 	VPMOVSXBD    X3, Y3

@@ -16,82 +16,65 @@ type conversion func(v, faults reg.VecVirtual, load loader) reg.VecVirtual
 
 // narrow emits the rest of a kernel that writes bytes for x to dst, a vector at a time, and returns 0 if there were no faults.
 func (f family) narrow(convert conversion) {
-	if f.wide() {
-		narrowToBytes(convert)
-	} else {
-		narrowToPairs(convert)
-	}
-}
-
-func narrowToPairs(convert conversion) {
-	dst, x, left, at, faults := argument("dst"), base("x"), Load(Param("x").Len(), GP64()), GP64(), zero()
-	XORQ(at, at)
-	step := func(move func(Mem, reg.VecVirtual)) {
-		load := func(array reg.Register) reg.VecVirtual {
-			v := YMM()
-			move(element(array, at), v)
-			return v
-		}
-		v, high := convert(load(x), faults, load), XMM()
-		VEXTRACTI128(Imm(1), v, high)
-		VPACKUSDW(high, v.AsX(), high)
-		VMOVDQU(high, Mem{Base: dst, Index: at, Scale: 2})
-	}
-	Label("loop")
-	CMPQ(left, Imm(8))
-	JLE(LabelRef("tail"))
-	step(func(m Mem, v reg.VecVirtual) { VMOVUPS(m, v) })
-	ADDQ(Imm(8), at)
-	SUBQ(Imm(8), left)
-	JMP(LabelRef("loop"))
-
-	Label("tail")
-	bits, count, mask := GP64(), GP64(), YMM()
-	MOVQ(I32(-1), bits)
-	IMUL3Q(Imm(8), left, count)
-	BZHIQ(count, bits, bits)
-	VMOVQ(bits, mask.AsX())
-	VPMOVSXBD(mask.AsX(), mask)
-	step(func(m Mem, v reg.VecVirtual) { VMASKMOVPS(m, mask, v) })
-	XORL(bits.As32(), bits.As32())
-	VPTEST(faults, faults)
-	SETNE(bits.As8())
-	VZEROUPPER()
-	Store(bits.As32(), ReturnIndex(0))
-	RET()
-}
-
-func narrowToBytes(convert conversion) {
 	dst, x, left, at := argument("dst"), base("x"), Load(Param("x").Len(), GP64()), GP64()
-	faults, bits, mask := ZMM(), GP64(), K()
-	VPXORD(faults, faults, faults)
+	faults, bits, lanes := f.vector(), GP64(), Imm(uint64(16/f.perPanel))
+	if f.wide() {
+		VPXORD(faults, faults, faults)
+	} else {
+		VXORPS(faults, faults, faults)
+	}
 	XORQ(at, at)
 	step := func(move func(Mem, reg.VecVirtual)) {
 		load := func(array reg.Register) reg.VecVirtual {
-			v := ZMM()
+			v := f.vector()
 			move(element(array, at), v)
 			return v
 		}
-		VPMOVDB(convert(load(x), faults, load), Mem{Base: dst, Index: at, Scale: 1})
+		f.storeNarrow(convert(load(x), faults, load), dst, at)
 	}
 	Label("loop")
-	CMPQ(left, Imm(16))
+	CMPQ(left, lanes)
 	JLE(LabelRef("tail"))
 	step(func(m Mem, v reg.VecVirtual) { VMOVUPS(m, v) })
-	ADDQ(Imm(16), at)
-	SUBQ(Imm(16), left)
+	ADDQ(lanes, at)
+	SUBQ(lanes, left)
 	JMP(LabelRef("loop"))
 
 	Label("tail")
 	MOVQ(I32(-1), bits)
-	BZHIQ(left, bits, bits)
-	KMOVW(bits.As32(), mask)
-	step(func(m Mem, v reg.VecVirtual) { VMOVUPS_Z(m, mask, v) })
-	VPTESTMD(faults, faults, mask)
-	KMOVW(mask, bits.As32())
+	if f.wide() {
+		mask := K()
+		BZHIQ(left, bits, bits)
+		KMOVW(bits.As32(), mask)
+		step(func(m Mem, v reg.VecVirtual) { VMOVUPS_Z(m, mask, v) })
+		VPTESTMD(faults, faults, mask)
+		KMOVW(mask, bits.As32())
+	} else {
+		mask := YMM()
+		SHLQ(Imm(3), left)
+		BZHIQ(left, bits, bits)
+		VMOVQ(bits, mask.AsX())
+		VPMOVSXBD(mask.AsX(), mask)
+		step(func(m Mem, v reg.VecVirtual) { VMASKMOVPS(m, mask, v) })
+		XORL(bits.As32(), bits.As32())
+		VPTEST(faults, faults)
+		SETNE(bits.As8())
+	}
 	VZEROUPPER()
 	Store(bits.As32(), ReturnIndex(0))
 	RET()
+}
+
+// storeNarrow writes the lanes of v as the bytes of dst from an index on. AVX2 gives each 16 bits.
+func (f family) storeNarrow(v reg.VecVirtual, dst, at reg.Register) {
+	if f.wide() {
+		VPMOVDB(v, Mem{Base: dst, Index: at, Scale: 1})
+		return
+	}
+	high := XMM()
+	VEXTRACTI128(Imm(1), v, high)
+	VPACKUSDW(high, v.AsX(), high)
+	VMOVDQU(high, Mem{Base: dst, Index: at, Scale: 2})
 }
 
 func (f family) repeated(bits uint32) reg.VecVirtual {

@@ -40,13 +40,7 @@ func broadcast(name string) reg.VecVirtual {
 	return v
 }
 
-func constant(value float32) reg.VecVirtual {
-	bits, v := GP32(), YMM()
-	MOVL(U32(math.Float32bits(value)), bits)
-	VMOVD(bits, v.AsX())
-	VPBROADCASTD(v.AsX(), v)
-	return v
-}
+func constant(value float32) reg.VecVirtual { return avx2.repeated(math.Float32bits(value)) }
 
 func zero() reg.VecVirtual {
 	v := YMM()
