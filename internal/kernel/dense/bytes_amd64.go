@@ -22,7 +22,7 @@ type byteKernels struct {
 	toLevels             func(dst *float32, x []float32, low, scale *float32) uint32
 }
 
-// activeByteKernels returns nil where floats are as quick, as with AVX-512 that lacks VNNI.
+// activeByteKernels returns nil if there are none. AVX-512 without VNNI multiplies as many floats at once as AVX2 does bytes.
 func activeByteKernels() *byteKernels {
 	switch {
 	case cpu.Active == cpu.AVX512 && x86.X86.HasAVX512VNNI:
