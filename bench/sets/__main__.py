@@ -1,7 +1,7 @@
 """Build the benchmark sets that are not there yet. docs/recall.md describes them.
 
 A set is NAME-base.npy, NAME-query.npy (1,000 rows that are not in the base) and NAME-truth.npy
-(each query's 100 nearest base rows).
+(each query's 100 nearest base rows). Some sets have further parts, such as NAME-labels.npy.
 """
 
 import argparse
@@ -21,31 +21,39 @@ import dictionaries
 import pictures
 from files import default_folder, save
 
-QUERIES, NEIGHBOURS = 1000, 100
+QUERIES, NEIGHBOURS, SAMPLE_QUERIES = 1000, 100, 3000
 
-Vectors: TypeAlias = NDArray[np.float32 | np.uint8]
-BaseAndQueries: TypeAlias = tuple[Vectors, Vectors]
+Rows: TypeAlias = NDArray[np.float32 | np.uint8 | np.int32]
+Parts: TypeAlias = dict[str, Rows]  # By the ends of their files' names.
 
 
-def hold_out(vectors: Vectors) -> BaseAndQueries:
+def hold_out(vectors: Rows, most_rows: int | None = None) -> Parts:
     order = np.random.default_rng(1).permutation(len(vectors))
-    return vectors[order[QUERIES:]], vectors[order[:QUERIES]]
+    return {"base": vectors[order[QUERIES:][:most_rows]], "query": vectors[order[:QUERIES]]}
 
 
-def fashion(_: Path) -> BaseAndQueries:
-    return pictures.fashion_pixels("train"), pictures.fashion_pixels("t10k")[:QUERIES]
+def fashion(_: Path) -> Parts:
+    return {
+        "base": pictures.fashion_pixels("train"),
+        "query": pictures.fashion_pixels("t10k")[:QUERIES],
+        "labels": pictures.fashion_classes("train"),
+        "query-labels": pictures.fashion_classes("t10k")[:QUERIES],
+    }
 
 
-def sift(_: Path) -> BaseAndQueries:
-    base, queries = hold_out(pictures.sift_descriptors(2000, 30_000, contrast=0.02))
-    return base[:200_000], queries
+def sift(_: Path) -> Parts:
+    return hold_out(pictures.sift_descriptors(2000, 30_000, contrast=0.02), 200_000)
 
 
-def sift_large(_: Path) -> BaseAndQueries:
+def sift_large(_: Path) -> Parts:
     return hold_out(pictures.sift_descriptors(3200, 120_000, contrast=0.008))
 
 
-def words(_: Path) -> BaseAndQueries:
+def patches(_: Path) -> Parts:
+    return hold_out(pictures.colour_patches(1600, 8), 100_000)
+
+
+def words(_: Path) -> Parts:
     with tempfile.TemporaryDirectory() as folder:
         lines = (" ".join(re.findall("[a-z]+", paragraph.lower())) for paragraph in dictionaries.gcide_paragraphs())
         Path(folder, "text").write_text("\n".join(lines))
@@ -56,7 +64,7 @@ def words(_: Path) -> BaseAndQueries:
     return hold_out(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
 
 
-def tokens(_: Path) -> BaseAndQueries:
+def tokens(_: Path) -> Parts:
     from networks import load_weights
 
     return hold_out(load_weights("openai-community/gpt2")["wte.weight"])
@@ -67,34 +75,38 @@ def sample_definitions(count: int, fewest_words: int, most_words: int) -> list[d
     return [found[row] for row in np.random.default_rng(1).choice(len(found), count, replace=False)]
 
 
-def embed(model_name: str, base: list[str], queries: list[str], pieces: Path) -> BaseAndQueries:
+def embed(model_name: str, pieces: Path, **texts: list[str]) -> Parts:
     import embedding  # Only the sets that need Hugging Face's packages import them.
 
-    vectors = embedding.of_texts(model_name, base + queries, pieces)
-    return vectors[: len(base)], vectors[len(base) :]
+    return {part: embedding.of_texts(model_name, some, pieces) for part, some in texts.items()}
 
 
-def glosses(pieces: Path) -> BaseAndQueries:
+def glosses(pieces: Path) -> Parts:
     texts = [definition.text for definition in sample_definitions(QUERIES + 150_000, 2, 7)]
-    return embed("sentence-transformers/all-MiniLM-L6-v2", texts[QUERIES:], texts[:QUERIES], pieces)
+    return embed("sentence-transformers/all-MiniLM-L6-v2", pieces, base=texts[QUERIES:], query=texts[:QUERIES])
 
 
-def passages(pieces: Path) -> BaseAndQueries:
+def passages(pieces: Path) -> Parts:
     chosen = sample_definitions(50_000, 3, 5)
-    headwords = list(dict.fromkeys(definition.headword.lower() for definition in chosen))[:QUERIES]
+    own_rows: dict[str, int] = {}  # Each headword's first definition.
+    for row, definition in enumerate(chosen):
+        own_rows.setdefault(definition.headword.lower(), row)
+    asked = [f"query: {word}" for word in own_rows][: QUERIES + SAMPLE_QUERIES]
+    own = np.array(list(own_rows.values())[: len(asked)], np.int32)[:, None]
     base = [f"passage: {definition.text}" for definition in chosen]
-    return embed("intfloat/e5-small-v2", base, [f"query: {word}" for word in headwords], pieces)
+    vectors = embed("intfloat/e5-small-v2", pieces, base=base, query=asked[:QUERIES], sample=asked[QUERIES:])
+    return {**vectors, "query-own": own[:QUERIES], "sample-own": own[QUERIES:]}
 
 
-def features(_: Path) -> BaseAndQueries:
+def features(_: Path) -> Parts:
     import embedding
 
     train, test = pictures.fashion_pixels("train")[:30_000], pictures.fashion_pixels("t10k")[:QUERIES]
-    return embedding.of_fashion(train), embedding.of_fashion(test)
+    return {"base": embedding.of_fashion(train), "query": embedding.of_fashion(test)}
 
 
 class Recipe(NamedTuple):
-    make: Callable[[Path], BaseAndQueries]  # Its argument is a folder for unfinished work.
+    make: Callable[[Path], Parts]  # Its argument is a folder for unfinished work.
     debian_packages: str
     inner_product: bool = False  # Otherwise Euclidean distance, which ranks unit vectors as the cosine does.
 
@@ -104,6 +116,7 @@ RECIPES = {
     "fashion": Recipe(fashion, "dataset-fashion-mnist"),
     "sift": Recipe(sift, WALLPAPERS),
     "sift-large": Recipe(sift_large, WALLPAPERS),
+    "patches": Recipe(patches, WALLPAPERS),
     "words": Recipe(words, "dict-gcide fasttext"),
     "glosses": Recipe(glosses, DICTIONARIES),
     "passages": Recipe(passages, DICTIONARIES),
@@ -112,7 +125,7 @@ RECIPES = {
 }
 
 
-def nearest(base: Vectors, queries: Vectors, inner_product: bool) -> NDArray[np.int32]:
+def nearest(base: Rows, queries: Rows, inner_product: bool) -> NDArray[np.int32]:
     """Exact neighbours. Of equally near rows, the first comes first."""
     x = base.astype(np.float64)
     offsets = 0 if inner_product else np.einsum("ij,ij->i", x, x) / 2
@@ -128,13 +141,14 @@ def nearest(base: Vectors, queries: Vectors, inner_product: bool) -> NDArray[np.
 def build(name: str, folder: Path) -> None:
     recipe, pieces = RECIPES[name], folder / f"{name}-pieces"
     try:
-        base, queries = recipe.make(pieces)
+        parts = recipe.make(pieces)
     except FileNotFoundError as error:
         sys.exit(f"{name}: {error}\nIt needs these Debian packages: {recipe.debian_packages or 'none'}")
     except ModuleNotFoundError as error:
         sys.exit(f"{name}: {error}\nInstall the Python packages in bench/requirements.txt.")
-    save(folder / f"{name}-base.npy", base)
-    save(folder / f"{name}-query.npy", queries)
+    for part, array in parts.items():
+        save(folder / f"{name}-{part}.npy", array)
+    base, queries = parts["base"], parts["query"]
     # The truth comes last: it marks the set as whole.
     save(folder / f"{name}-truth.npy", nearest(base, queries, recipe.inner_product))
     shutil.rmtree(pieces, ignore_errors=True)
