@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
@@ -26,11 +27,15 @@ type vectorFile struct {
 	arrayIDs *IDs
 	single   bool // the array has one axis
 
-	table  table.Reader
-	record table.Record
-	primed bool // record is read but not yet delivered
-	ended  bool
+	table           table.Reader
+	record          table.Record
+	primed          bool // record is read but not yet delivered
+	ended           bool
+	attributes      [][]Attribute // of the rows last read, if any are asked for
+	wantsAttributes bool
 }
+
+var columnFormats = []string{"parquet", "arrow", "json", "jsonl", "csv", "tsv", "copy"}
 
 var errCodes = errors.New("it holds codes, not vectors; bahash decode turns codes into vectors, and search takes them as queries without -m")
 
@@ -40,10 +45,12 @@ func openVectorFile(in *source.Input, opts Options, tableOpts *table.Options, ba
 	if err != nil {
 		return nil, inFile(in.Name, err)
 	}
-	f := &vectorFile{in: in, format: format, bad: bad}
+	f := &vectorFile{in: in, format: format, bad: bad, wantsAttributes: opts.Attributes != nil}
 	switch {
 	case format == "bhc":
 		return nil, inFile(in.Name, errCodes)
+	case f.wantsAttributes && !slices.Contains(columnFormats, format):
+		return nil, inFile(in.Name, fmt.Errorf("%s has no columns beside the vectors to take %s from", format, strings.Join(opts.Attributes, ", ")))
 	case slices.Contains(arrayFormats, format):
 		return f, inFile(in.Name, f.openArray(tableOpts, opts.Transpose))
 	case opts.Transpose:
@@ -80,7 +87,7 @@ func (f *vectorFile) nextRecord() error {
 		return nil
 	}
 	for !f.ended {
-		f.record.ID, f.record.HasID = "", false
+		f.record.ID, f.record.HasID, f.record.Attributes = "", false, nil
 		err := f.table.Read(&f.record)
 		if f.ended = errors.Is(err, io.EOF); f.ended {
 			break
@@ -147,6 +154,7 @@ func (f *vectorFile) read(dst []float32, ids *IDs) (int, error) {
 		return f.readArray(dst, ids)
 	}
 	n := 0
+	f.attributes = nil
 	for idBytes := 0; (n+1)*f.dim <= len(dst) && idBytes < batchBytes; n++ {
 		if err := f.nextRecord(); errors.Is(err, io.EOF) && (n > 0 || f.gap > 0) {
 			f.flushGap(ids)
@@ -160,6 +168,12 @@ func (f *vectorFile) read(dst []float32, ids *IDs) (int, error) {
 		}
 		f.deliver(ids, f.record.ID, f.record.HasID)
 		idBytes += len(f.record.ID)
+		if f.wantsAttributes {
+			f.attributes = append(f.attributes, f.record.Attributes)
+		}
+		for _, a := range f.record.Attributes {
+			idBytes += len(a.Value)
+		}
 	}
 	return n, nil
 }

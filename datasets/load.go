@@ -1,18 +1,17 @@
 package datasets
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/blas/blas32"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/reservoir"
 )
 
@@ -61,15 +60,16 @@ func (r *Reader) checkHeld(bytes int64) error {
 // ReadAll returns all the remaining rows as one batch, which the caller may keep.
 func (r *Reader) ReadAll(ctx context.Context) (Batch, error) {
 	data, ids := r.reserve(math.MaxInt64), new(IDs)
+	var attributes [][]Attribute
 	err := r.each(ctx, func(b Batch) error {
-		data = append(data, b.Vectors.Data...)
+		data, attributes = append(data, b.Vectors.Data...), append(attributes, b.Attributes...)
 		ids.Append(b.IDs)
 		return r.checkHeld(4 * int64(len(data)))
 	})
 	if err != nil {
 		return Batch{}, err
 	}
-	return Batch{matrix(data, r.dim), ids}, nil
+	return Batch{matrix(data, r.dim), ids, attributes}, nil
 }
 
 // Sample reads all the remaining rows and keeps limit of them, each as likely as
@@ -83,7 +83,7 @@ func (r *Reader) Sample(ctx context.Context, limit int, seed uint64) (x blas32.G
 	data, sample := r.reserve(int64(limit)), reservoir.New(limit, seed)
 	err = r.each(ctx, func(b Batch) error {
 		for i := range b.Vectors.Rows {
-			if slot := sample.Next(); sample.Seen <= int64(limit) {
+			if slot := sample.Next(false); sample.Seen <= int64(limit) {
 				data = append(data, rowOf(b.Vectors, i)...)
 			} else if slot >= 0 {
 				copy(data[slot*r.dim:], rowOf(b.Vectors, i))
@@ -95,36 +95,8 @@ func (r *Reader) Sample(ctx context.Context, limit int, seed uint64) (x blas32.G
 		return blas32.General{}, 0, err
 	}
 	x = matrix(data, r.dim)
-	permuteRows(x, sortedOrder(sample.Kept))
+	dense.PermuteRows(x, sample.Order())
 	return x, sample.Seen, nil
-}
-
-// sortedOrder returns the indices of keys in the order of their values.
-func sortedOrder(keys []int64) []int {
-	order := make([]int, len(keys))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(keys[a], keys[b]) })
-	return order
-}
-
-// permuteRows moves row from[i] to row i, in place, one cycle at a time. It spends from.
-func permuteRows(x blas32.General, from []int) {
-	spare := make([]float32, x.Cols)
-	for start := range from {
-		if from[start] == start {
-			continue
-		}
-		copy(spare, rowOf(x, start))
-		i := start
-		for from[i] != start {
-			copy(rowOf(x, i), rowOf(x, from[i]))
-			i, from[i] = from[i], i
-		}
-		copy(rowOf(x, i), spare)
-		from[i] = i
-	}
 }
 
 func noSuchRow(name string, row, rows int64) error {

@@ -42,6 +42,9 @@ type Options struct {
 	VectorColumns []string
 	// IgnoreColumns lists, in the same way, columns to leave out (--ignore-columns).
 	IgnoreColumns []string
+	// Attributes lists, in the same way, columns whose values come with each row, or is
+	// "all" for those that give neither the vector nor the id (--attributes, --label-column).
+	Attributes []string
 
 	// Header is "yes" if the first line of a text table names its columns, and
 	// "no" if it is data (--header).
@@ -131,7 +134,7 @@ func (o Options) table() *table.Options {
 		o.IDColumn = ""
 	}
 	return l.apply(&table.Options{
-		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns,
+		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns, Attributes: o.Attributes,
 		Header: o.Header, SkipLines: o.SkipLines, Delimiter: o.delimiter(), Decimal: o.decimal(),
 		Encoding: o.Encoding, FirstIndex: o.FirstIndex, Dim: o.Dim, SkipBadRows: o.SkipBadRows,
 	})

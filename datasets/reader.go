@@ -28,7 +28,12 @@ var ErrNoRows = errors.New("it is empty: there are no rows")
 type Batch struct {
 	Vectors blas32.General
 	IDs     *IDs
+	// Attributes has each row's, if Options.Attributes asks for any.
+	Attributes [][]Attribute
 }
+
+// An Attribute is a row's value in another column than those of its vector: a Name, and a Value in JSON.
+type Attribute = table.Attribute
 
 // Reader streams the vectors of one or more files as one collection. Every
 // vector that it returns is finite and has the same width.
@@ -220,7 +225,7 @@ func (r *Reader) Next() (Batch, error) {
 		if err == nil {
 			r.rows, r.hasIDs = ids.End(), r.hasIDs || ids.Given()
 			r.reportProgress()
-			return Batch{matrix(r.buffer[:n*r.dim], r.dim), ids}, nil
+			return Batch{matrix(r.buffer[:n*r.dim], r.dim), ids, r.file.attributes}, nil
 		}
 		if r.err = err; errors.Is(err, io.EOF) {
 			if r.err = r.nextFile(); errors.Is(r.err, io.EOF) {

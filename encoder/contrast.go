@@ -6,8 +6,13 @@ import "github.com/bahash/bahash/internal/kernel/dense"
 // nearly the real ones, while rows further from a hyperplane still pull on it.
 const forwardSharpening = 3
 
+// A logit that is so much below another has no weight beside it.
+const negligible = 20
+
 // shard is a batch of (row, neighbour) pairs, and the memory for its gradient.
 type shard struct {
+	drawn                               [2 * shardPairs]int // where the rows of x are from
+	spared                              []int
 	x                                   dense.Matrix // the rows, then their neighbours in the same order
 	projection, soft, slope, similarity dense.Matrix
 	gradient                            dense.Matrix
@@ -17,8 +22,8 @@ type shard struct {
 // differentiate sets the gradient of the softmax cross-entropy of picking each
 // row's neighbour among all the neighbours, with logits (τ/L)·⟨code, code'⟩ and
 // each bit relaxed to tanh(β·projection). Adam has no use for its constant factors.
-func (s *shard) differentiate(weights *dense.Packed, bits int, beta, tau float32) {
-	pairs := s.x.Rows / 2
+func (s *shard) differentiate(lesson Pairs, weights *dense.Packed, run *Tuning, beta float32) {
+	pairs, bits := s.x.Rows/2, run.Weights.Cols
 	for _, m := range []*dense.Matrix{&s.projection, &s.soft, &s.slope} {
 		dense.Resize(m, 2*pairs, bits)
 	}
@@ -29,10 +34,16 @@ func (s *shard) differentiate(weights *dense.Packed, bits int, beta, tau float32
 
 	rows, near := dense.Rows(s.soft, 0, pairs), dense.Rows(s.soft, pairs, 2*pairs)
 	s.packed.SetT(near).Mul(s.similarity, rows)
-	scale := tau / float32(bits)
+	scale := float32(run.Temperature) / float32(bits)
 	for i := range pairs {
 		p := dense.Row(s.similarity, i)
-		sum := dense.ExpSum(p, scale, -scale*p[i])
+		own := p[i] - float32(run.Margin)/scale
+		s.spared = lesson.Spare(s.spared[:0], s.drawn[i], s.drawn[pairs:2*pairs])
+		for _, j := range s.spared {
+			p[j] = own - negligible/scale
+		}
+		p[i] = own
+		sum := dense.ExpSum(p, scale, -scale*own)
 		p[i] -= sum
 		dense.Scale(p, 1/sum)
 	}

@@ -14,7 +14,7 @@ func (t *Tuner) descend(team *parallel.Team, run *Tuning, gradient dense.Matrix)
 	for j := range w.Rows {
 		dense.AddProduct(along, 1, dense.Row(w, j), dense.Row(gradient, j))
 	}
-	rate := adam.Rate(baseRate/math.Sqrt(float64(w.Cols)), run.Step, run.Steps)
+	rate := adam.Rate(run.Stride*baseRate/math.Sqrt(float64(w.Cols)), run.Step, run.Steps)
 	team.Each(shards, func(part int) {
 		for j := part * w.Rows / shards; j < (part+1)*w.Rows/shards; j++ {
 			g := dense.Row(gradient, j)

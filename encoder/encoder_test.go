@@ -122,17 +122,31 @@ func outranked(t *testing.T, h encoder.Linear, x dense.Matrix) (count int) {
 	return count
 }
 
+type neighbours [][]int32
+
+func (n neighbours) Pair(random *rand.Rand) (asker, answer int) {
+	asker = random.IntN(len(n))
+	return asker, int(n[asker][random.IntN(len(n[asker]))])
+}
+
+func (neighbours) Spare(places []int, _ int, _ []int) []int { return places }
+
+func neighbourTuner(t *testing.T, x dense.Matrix) *encoder.Tuner {
+	graph := must(knn.Graph(t.Context(), x, 12, rand.New(rand.NewPCG(1, 1))))
+	return must(encoder.NewTuner(x, x.Rows, neighbours(graph.All()), 1))
+}
+
 func TestTuningHelpsUnseenRowsAndResumes(t *testing.T) {
 	all := cloud(3000, 12, 0.7)
 	x, unseen := dense.Rows(all, 0, 2000), dense.Rows(all, 2000, 3000)
-	start, tuner := must(encoder.LSH(x, 16, 1)), must(encoder.NewTuner(t.Context(), x, 1))
+	start, tuner := must(encoder.LSH(x, 16, 1)), neighbourTuner(t, x)
 	tuned := must(tuner.Advance(t.Context(), must(tuner.Start(start, 150)), 150))
 	if before, after := outranked(t, start, unseen), outranked(t, tuned, unseen); after > before*2/3 {
 		t.Errorf("neighbours were outranked %d times before tuning, and %d after", before, after)
 	}
 	run := must(tuner.Start(start, 150))
 	must(tuner.Advance(t.Context(), run, 60))
-	if resumed := must(must(encoder.NewTuner(t.Context(), x, 1)).Advance(t.Context(), run, math.MaxInt)); !reflect.DeepEqual(resumed, tuned) {
+	if resumed := must(neighbourTuner(t, x).Advance(t.Context(), run, math.MaxInt)); !reflect.DeepEqual(resumed, tuned) {
 		t.Error("a run in two parts ends elsewhere than a whole one")
 	}
 }
@@ -141,7 +155,7 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 	ctx, x, nan := t.Context(), cloud(20, 3, 1), cloud(20, 3, 1)
 	nan.Data[10] = float32(math.NaN())
 	h, wide := must(encoder.LSH(x, 8, 0)), must(encoder.LSH(cloud(20, 4, 1), 8, 0))
-	svm, tuner := must(encoder.NewSVM(x)), must(encoder.NewTuner(ctx, x, 0))
+	svm, tuner := must(encoder.NewSVM(x)), neighbourTuner(t, x)
 	for want, call := range map[string]func() error{
 		"bits is 0":         func() error { _, err := encoder.ITQ(ctx, x, 0, 0); return err },
 		"row 3":             func() error { _, err := h.Encode(nan); return err },
@@ -149,7 +163,7 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 		"want 8×3":          func() error { _, err := wide.Encode(x); return err },
 		"no hash functions": func() error { _, err := tuner.Start(encoder.Linear{}, 1); return err },
 		"5 bytes of codes":  func() error { _, err := svm.Fit(ctx, make([]byte, 5), h); return err },
-		"at least 2":        func() error { _, err := encoder.NewTuner(ctx, dense.Rows(x, 0, 1), 0); return err },
+		"at least 2":        func() error { _, err := encoder.NewTuner(x, 1, neighbours{}, 0); return err },
 		"come from Start":   func() error { _, err := tuner.Advance(ctx, nil, 1); return err },
 	} {
 		if err := call(); err == nil || !strings.Contains(err.Error(), want) {

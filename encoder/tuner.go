@@ -11,12 +11,10 @@ import (
 
 	"github.com/bahash/bahash/internal/adam"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
 const (
-	neighbours = 12
 	// A step sums the gradients of several small batches. For the same work,
 	// that learns more than one large batch with more negatives does.
 	shards, shardPairs = 4, 128
@@ -35,33 +33,36 @@ type Tuner struct {
 	mean     []float32
 	variance []float32 // of each column of x; 0 for the constant one
 	reach    []float32 // how far a step moves each column's weights
-	graph    *knn.Lists
+	pairs    Pairs
 	seed     uint64
 	shards   [shards]shard
 }
 
-// NewTuner finds the neighbours of the rows of x, which it copies.
-func NewTuner(ctx context.Context, x blas32.General, seed uint64) (*Tuner, error) {
+// Pairs says which vectors should get near codes, by their places in a Tuner's matrix.
+// It must be safe for concurrent use.
+type Pairs interface {
+	// Pair draws a vector, and a row that it should find.
+	Pair(random *rand.Rand) (asker, answer int)
+	// Spare appends the places of those rows that the asker may find as well as its answer.
+	Spare(places []int, asker int, rows []int) []int
+}
+
+// NewTuner copies x. Its first rows, at least two, are like those that will be searched,
+// and any others are queries.
+func NewTuner(x blas32.General, rows int, pairs Pairs, seed uint64) (*Tuner, error) {
 	if err := dense.CheckData("vectors", x); err != nil {
 		return nil, err
 	}
-	if x.Rows < 2 {
-		return nil, errors.New("encoder: tuning needs at least 2 vectors")
+	if rows < 2 || rows > x.Rows || pairs == nil {
+		return nil, errors.New("encoder: tuning needs at least 2 vectors, and their pairs")
 	}
-	t := &Tuner{mean: dense.Mean(x), variance: make([]float32, x.Cols+1), seed: seed}
+	t := &Tuner{mean: dense.Mean(dense.Rows(x, 0, rows)), variance: make([]float32, x.Cols+1), pairs: pairs, seed: seed}
 	t.x = augment(x, t.mean)
-	centred := dense.Cols(t.x, 0, x.Cols)
-	for i := range x.Rows {
-		for j, v := range dense.Row(centred, i) {
-			t.variance[j] += v * v
-		}
+	for i := range rows {
+		centred := dense.Row(t.x, i)[:x.Cols]
+		dense.AddProduct(t.variance[:x.Cols], 1/float32(rows), centred, centred)
 	}
-	dense.Scale(t.variance, 1/float32(x.Rows))
 	t.reach = adam.Reaches(t.variance)
-	var err error
-	if t.graph, err = knn.Graph(ctx, centred, neighbours, newRandom(seed)); err != nil {
-		return nil, err
-	}
 	return t, nil
 }
 
@@ -71,6 +72,11 @@ type Tuning struct {
 	// Temperature is τ in the logits (τ/L)·⟨code, code'⟩. A higher one attends
 	// to finer differences. Start sets a value that suits most data.
 	Temperature float64
+	// Margin is taken off the answer's logit, as if a batch had e^Margin times its rivals.
+	// Without it, long codes find nearly every answer, and learn only from the odd ones.
+	Margin float64
+	// Stride scales the steps. Short ones keep more of the start.
+	Stride float64
 	// Weights is the hyperplanes, one a column, on the rows (x − mean, 1).
 	// Moment and Square are Adam's running means for it.
 	Weights, Moment, Square blas32.General
@@ -84,7 +90,7 @@ func (t *Tuner) Start(h Linear, steps int) (*Tuning, error) {
 	w := h.augmented(t.mean)
 	t.normalize(w)
 	return &Tuning{
-		Steps: steps, Temperature: baseTemperature * math.Sqrt(float64(w.Cols)),
+		Steps: steps, Stride: 1, Temperature: baseTemperature * math.Sqrt(float64(w.Cols)),
 		Weights: w, Moment: dense.New(w.Rows, w.Cols), Square: dense.New(w.Rows, w.Cols),
 	}, nil
 }
@@ -112,7 +118,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 		team.Each(shards, func(i int) {
 			random := rand.New(rand.NewPCG(t.seed, uint64(run.Step*shards+i)))
 			t.draw(&t.shards[i], random)
-			t.shards[i].differentiate(&weights, run.Weights.Cols, float32(sharpness), float32(run.Temperature))
+			t.shards[i].differentiate(t.pairs, &weights, run, float32(sharpness))
 		})
 		gradient := t.shards[0].gradient
 		for i := 1; i < shards; i++ {
@@ -126,19 +132,18 @@ func (t *Tuner) Advance(ctx context.Context, run *Tuning, steps int) (Linear, er
 func (t *Tuner) draw(s *shard, random *rand.Rand) {
 	pairs := min(shardPairs, t.x.Rows)
 	dense.Resize(&s.x, 2*pairs, t.x.Cols)
-	var rows [2 * shardPairs]int
+	rows := s.drawn[:2*pairs]
 	for i := range pairs {
-		rows[i] = random.IntN(t.x.Rows)
-		rows[pairs+i] = int(t.graph.Of(rows[i])[random.IntN(t.graph.K)])
+		rows[i], rows[pairs+i] = t.pairs.Pair(random)
 	}
 	// One value from each cache line comes first: those loads wait for memory together.
-	for i, row := range rows[:2*pairs] {
+	for i, row := range rows {
 		to, from := dense.Row(s.x, i), dense.Row(t.x, row)
 		for j := 0; j < len(from); j += 16 {
 			to[j] = from[j]
 		}
 	}
-	for i, row := range rows[:2*pairs] {
+	for i, row := range rows {
 		copy(dense.Row(s.x, i), dense.Row(t.x, row))
 	}
 }

@@ -37,9 +37,9 @@ func recallAt10(t *testing.T, model *hashing.Model, base, queries hashing.Matrix
 func TestEveryStageOfCellsGainsOnImages(t *testing.T) {
 	skipIfShort(t)
 	base, queries := fashion.Load()
-	options := hashing.Options{Bits: 32, Mode: hashing.Quantize, Iterations: 16}
+	options := hashing.Options{Bits: 32, Mode: hashing.Quantize, Iterations: 16, Cells: 1}
 	plain := recallAt10(t, train(t, base, options), base, queries)
-	options.Cells = hashing.AutoCells
+	options.Cells = 0
 	model := train(t, base, options)
 	if got := recallAt10(t, model, base, queries); got < plain+0.05 || model.Cells() == 0 {
 		t.Errorf("recall is %.3f with %d cells, and %.3f without", got, model.Cells(), plain)

@@ -32,12 +32,16 @@ func LoadCheckpoint(path string) (*Checkpoint, error) {
 	return &Checkpoint{*state}, nil
 }
 
-// Options returns the options of the training that c belongs to, without callbacks.
+// Options returns the options of the training that c belongs to, without callbacks,
+// queries, truth and labels.
 func (c *Checkpoint) Options() Options {
 	if c == nil {
 		return Options{}
 	}
 	s := c.state.Settings
+	if s.Mode == train.Quantize {
+		s.Cells = cmp.Or(s.Cells, 1)
+	}
 	return Options{
 		Bits: s.Bits, Mode: Mode(s.Mode), Metric: Metric(s.Metric), Method: Method(s.Method), Seed: s.Seed,
 		MaxRows: s.MaxRows, Iterations: cmp.Or(s.Iterations, -1), NoTuning: s.NoTuning, Effort: s.Effort,

@@ -88,6 +88,12 @@ func (m *Model) Hidden() int {
 	return 0
 }
 
+// Queries returns the number of queries that the model was tuned for.
+func (m *Model) Queries() int { return m.orZero().header.Queries }
+
+// Classes returns the number of classes that the model was trained to tell apart.
+func (m *Model) Classes() int { return m.orZero().header.Classes }
+
 // Seed returns the seed of the training.
 func (m *Model) Seed() uint64 { return m.orZero().header.Seed }
 

@@ -118,9 +118,9 @@ func unsigned(path string) []byte {
 func TestOtherFilesAreNamed(t *testing.T) {
 	for path, read := range readers {
 		newer, greedy := unsigned(path), unsigned(path)
-		newer[8] = 3
+		newer[8] = 4
 		greedy[26] = 1 // the header's length
-		wantError(t, read(signed(newer)), "format version 3, newer")
+		wantError(t, read(signed(newer)), "format version 4, newer")
 		wantError(t, read(signed(greedy)), "claims more than the file holds")
 		wantError(t, read(nil), "empty")
 		wantError(t, read([]byte("version https://")), "Git LFS")

@@ -70,7 +70,7 @@ type Options struct {
 	// options give the same model.
 	Seed uint64
 	// MaxRows caps the rows used, which are drawn at random from all that are
-	// given. 0 means DefaultTrainingRows.
+	// given, those that have labels or that the truth names first. 0 means DefaultTrainingRows.
 	MaxRows int
 	// Iterations is the length of the autoencoder's schedule. 0 picks it by
 	// mode and bits, and a negative number skips the autoencoder.
@@ -81,15 +81,24 @@ type Options struct {
 	// Effort trades encoding time for error in quantize mode: the tabu search
 	// takes Effort × Bits steps. 1 to MaxEffort; 0 means DefaultEffort.
 	Effort int
-	// Cells, in quantize mode, is AutoCells or 2 to MaxCells: a code then names a cell,
-	// and its other bits are for the decoder of that cell's region. That finds more
-	// true neighbours, and allows SearchOptions.Probes. 0 and 1 mean no cells.
+	// Cells, in quantize mode, is 1 to MaxCells: a code names a cell, and its other bits are
+	// for the decoder of that cell's region. That finds more true neighbours, and allows
+	// SearchOptions.Probes. 0 means AutoCells, and 1 gives one linear decoder.
 	Cells int
 	// Hidden, in hash mode, gives the hash functions a hidden layer of so many units,
 	// up to MaxHidden; 512 suits most data. The codes are still plain bits and find more
 	// true neighbours, but take longer to learn and to compute. The layer is kept only
 	// if held-back recall rises, which Model.Hidden shows. 0 means none.
 	Hidden int
+	// Queries is a sample of the vectors that will be searched for, if those are unlike the
+	// rows, as questions are unlike documents. A few thousand are enough. Tuning then aims
+	// at their true neighbours, and a fifth of them are held back for Step.QueryRecall.
+	Queries Matrix
+	// Truth, if set, names the rows that each of the Queries should find instead, such as
+	// the document that was clicked. The first 10 count, and -1 is padding.
+	Truth [][]int64
+	// Labels, in hash mode, makes the codes put each class together. It has an entry for each row.
+	Labels Labels
 	// Layout is text that the model keeps and does not interpret. The command
 	// keeps there which column of a table is which dimension.
 	Layout string
@@ -118,11 +127,18 @@ func (o Options) settings() train.Settings {
 	s := train.Settings{
 		Bits: cmp.Or(o.Bits, DefaultBits), Mode: string(cmp.Or(o.Mode, Hash)), Metric: metric.Metric(cmp.Or(o.Metric, L2)),
 		Method: string(cmp.Or(o.Method, BA)), Seed: o.Seed, MaxRows: cmp.Or(o.MaxRows, DefaultTrainingRows), NoTuning: o.NoTuning, Effort: o.Effort,
-		Cells: o.Cells, Hidden: o.Hidden,
+		Cells: o.Cells, Hidden: o.Hidden, Queries: o.Queries.Rows, Truth: o.Truth != nil,
 	}
 	s.Iterations = max(0, cmp.Or(o.Iterations, s.DefaultIterations()))
 	if o.Mode == Quantize {
 		s.Effort, s.Quick = cmp.Or(s.Effort, DefaultEffort), s.Bits > train.QuickAbove
+		s.Cells = cmp.Or(s.Cells, AutoCells)
+		if o.Cells == 0 && o.Resume != nil {
+			s.Cells = o.Resume.state.Settings.Cells
+		}
+	}
+	if o.Labels != nil {
+		s.Classes = 1 // until they are counted
 	}
 	return s
 }

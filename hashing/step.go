@@ -26,6 +26,11 @@ type Step struct {
 	BitsChanged float64 `json:"bits_changed"`
 	// Recall is the mean of recall 10@10 and 10@100, with held-back rows as queries.
 	Recall float64 `json:"recall"`
+	// QueryRecall is the same for the held-back part of Options.Queries. Without those, in hash
+	// mode, it is for made-up queries that are unlike the rows.
+	QueryRecall float64 `json:"query_recall"`
+	// ClassMAP is the mean average precision with which held-back rows find their class, if there are labels.
+	ClassMAP float64 `json:"class_map"`
 	// SolverIterations is the mean number of iterations for a box QP.
 	SolverIterations float64 `json:"solver_iterations"`
 	// Kept says that the step gave the best iterate so far. The model is the last one kept.
@@ -35,7 +40,8 @@ type Step struct {
 func publicStep(s train.Step) Step {
 	return Step{
 		Stage: Stage(s.Stage), Iteration: s.Iteration, Of: s.Of, Penalty: s.Penalty, Error: s.Error,
-		BitsChanged: s.BitsChanged, Recall: s.Recall, SolverIterations: s.SolverIterations, Kept: s.Kept,
+		BitsChanged: s.BitsChanged, Recall: s.Recall, QueryRecall: s.QueryRecall, ClassMAP: s.ClassMAP,
+		SolverIterations: s.SolverIterations, Kept: s.Kept,
 	}
 }
 

@@ -19,6 +19,8 @@ type family string
 const (
 	hashes     family = "Hash codes"
 	quantizers family = "Quantizers"
+	aimed      family = "With a sample of queries"
+	supervised family = "With labels"
 )
 
 // methods are in the order of the tables' columns.
@@ -34,15 +36,33 @@ var methods = []method{
 	{"hidden", hashes, byDistance, bahash{train: hashing.Options{Hidden: 512}}},
 	{"hidden-asymmetric", hashes, byDistance, bahash{train: hashing.Options{Hidden: 512}, search: eval.Options{Asymmetric: true}}},
 
+	{"floats", aimed, withSample, faiss("floats")},
+	{"hash-queries", aimed, withSample, bahash{aim: sampleQueries}},
+	{"hash-truth", aimed, withSample, bahash{aim: sampleTruth}},
+	{"hidden-queries", aimed, withSample, bahash{train: hashing.Options{Hidden: 512}, aim: sampleQueries}},
+	{"cells-queries", aimed, withSample, bahash{train: hashing.Options{Mode: hashing.Quantize}, aim: sampleQueries}},
+	{"cells-truth", aimed, withSample, bahash{train: hashing.Options{Mode: hashing.Quantize}, aim: sampleTruth}},
+	{"quantize-queries", aimed, withSample, bahash{train: hashing.Options{Mode: hashing.Quantize, Cells: 1}, aim: sampleQueries}},
+
+	{"class-codes", supervised, withLabels, bahash{train: hashing.Options{Iterations: -1, NoTuning: true}, aim: allLabels}},
+	{"labels-untuned", supervised, withLabels, bahash{train: hashing.Options{NoTuning: true}, aim: allLabels}},
+	{"class-codes-tuned", supervised, withLabels, bahash{train: hashing.Options{Iterations: -1}, aim: allLabels}},
+	{"labels", supervised, withLabels, bahash{aim: allLabels}},
+	{"labels-hidden", supervised, withLabels, bahash{train: hashing.Options{Hidden: 512}, aim: allLabels}},
+	{"5000-labels", supervised, withLabels, bahash{aim: someLabels}},
+	{"5000-labels-hidden", supervised, withLabels, bahash{train: hashing.Options{Hidden: 512}, aim: someLabels}},
+
 	{"faiss-pq", quantizers, forPQ, faiss("pq")},
 	{"faiss-opq", quantizers, forPQ, faiss("opq")},
 	{"faiss-rq", quantizers, forRQ, faiss("rq")},
 	{"faiss-rabitq", quantizers, bitPerDimension, faiss("rabitq")},
-	{"quantize-untuned", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize, NoTuning: true}}},
-	{"quantize", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize}}},
-	{"cells", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize, Cells: hashing.AutoCells}}},
+	{"quantize", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize, Cells: 1}}},
+	{"cells-untuned", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize, NoTuning: true}}},
+	{"cells", quantizers, always, bahash{train: hashing.Options{Mode: hashing.Quantize}}},
 }
 
+func withSample(s set, _ int) bool         { return s.name == "passages" }
+func withLabels(s set, _ int) bool         { return s.name == "fashion" }
 func always(set, int) bool                 { return true }
 func byDistance(s set, _ int) bool         { return s.metric != innerProduct }
 func bitPerDimension(s set, bits int) bool { return bits == s.dim }

@@ -8,6 +8,7 @@ import json
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import faiss
 import numpy as np
@@ -67,6 +68,8 @@ def make(method: str, dim: int, bits: int, metric: str) -> Signs | Factory:
     match method:
         case "signs" | "centred-signs":
             return Signs(dim, centred=method == "centred-signs")
+        case "floats":
+            return Factory(dim, "Flat", ["l2"])
         case "itq":
             return Factory(dim, f"ITQ{bits},LSH", ["l2"])
         case "pq":  # "np" leaves out the polysemous stage, which plain search does not use.
@@ -92,13 +95,16 @@ def main(prefix: str, metric: str, method: str, bits: str, quarter: str, most_ro
     peer.add(base)
     encoded = time.process_time()
 
-    at10, at100, name = max(
-        ((truth == found[:, None, :10]).any(2).mean(), (truth == found[:, None]).any(2).mean(), name)
-        for name, found in peer.rankings(queries)
-    )
+    own = np.load(path) if (path := Path(f"{prefix}-query-own.npy")).exists() else -2
+
+    def figures(found: NDArray[np.int64]) -> tuple[float, float, float]:
+        return (truth == found[:, None, :10]).any(2).mean(), (truth == found[:, None]).any(2).mean(), (own == found[:, :10]).any(1).mean()
+
+    (at10, at100, own_share), name = max((figures(found), name) for name, found in peer.rankings(queries))
     result = {
         "At10": at10,
         "At100": at100,
+        "Own": own_share,
         "TrainingSeconds": trained - start,
         "EncodingSeconds": (encoded - trained) / len(base),
         "ModelBytes": model_bytes,

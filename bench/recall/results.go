@@ -49,6 +49,8 @@ func (t trial) key(m method) key {
 // A result's times are the processor's, summed over threads.
 type result struct {
 	At10, At100     float64 // recall 10@10 and 10@100
+	Own             float64 // the share of the headwords that have their own definition among their first 10
+	ClassMAP        float64
 	TrainingSeconds float64
 	EncodingSeconds float64 // for one row
 	ModelBytes      int64

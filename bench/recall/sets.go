@@ -24,6 +24,7 @@ var sets = []set{
 	{"fashion", 784, hashing.L2, []int{32, 64, 128}},
 	{"sift", 128, hashing.L2, []int{32, 64, 128}},
 	{"sift-large", 128, hashing.L2, nil},
+	{"patches", 192, hashing.L2, []int{64}},
 	{"words", 128, hashing.L2, []int{32, 64, 128}},
 	{"tokens", 768, innerProduct, []int{64, 128}},
 }
@@ -37,6 +38,12 @@ func (s set) embedding() bool { return s.metric == hashing.Cosine }
 type contents struct {
 	base, queries hashing.Matrix
 	truth         [][]int64
+
+	// Further queries, and the row that each of those and of the others is the headword of.
+	sample         hashing.Matrix
+	sampleOwn, own [][]int64
+
+	labels, queryLabels hashing.Labels
 }
 
 func (s set) load(folder string) (c contents, err error) {
@@ -47,6 +54,49 @@ func (s set) load(folder string) (c contents, err error) {
 	if c.queries, err = datasets.Load(prefix+"-query.npy", datasets.Options{}); err != nil {
 		return c, err
 	}
-	c.truth, err = datasets.LoadIntegers(prefix+"-truth.npy", datasets.Options{})
+	integers := func(part string) (rows [][]int64) {
+		if err == nil {
+			rows, err = datasets.LoadIntegers(prefix+part, datasets.Options{})
+		}
+		return rows
+	}
+	labels := func(part string) (rows hashing.Labels) {
+		if err == nil {
+			rows, err = datasets.LoadLabels(prefix+part, "", datasets.Options{})
+		}
+		return rows
+	}
+	if withSample(s, 0) {
+		c.sample, err = datasets.Load(prefix+"-sample.npy", datasets.Options{})
+		c.sampleOwn, c.own = integers("-sample-own.npy"), integers("-query-own.npy")
+	}
+	if withLabels(s, 0) {
+		c.labels, c.queryLabels = labels("-labels.npy"), labels("-query-labels.npy")
+	}
+	c.truth = integers("-truth.npy")
 	return c, err
+}
+
+// An aim is what a training is given beside its rows.
+type aim int
+
+const (
+	sampleQueries aim = iota + 1
+	sampleTruth
+	allLabels
+	someLabels
+)
+
+func (c contents) give(options *hashing.Options, a aim, rows int) {
+	switch a {
+	case sampleQueries:
+		options.Queries = c.sample
+	case sampleTruth:
+		options.Queries, options.Truth = c.sample, c.sampleOwn
+	case allLabels:
+		options.Labels = c.labels[:rows]
+	case someLabels:
+		options.Labels = make(hashing.Labels, rows)
+		copy(options.Labels, c.labels[:5000])
+	}
 }

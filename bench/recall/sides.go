@@ -29,6 +29,7 @@ const timedRows = 10_000
 type bahash struct {
 	train  hashing.Options
 	search eval.Options
+	aim    aim
 }
 
 // last is the latest training, which serves the next method too if that only searches differently.
@@ -50,7 +51,8 @@ func (b bahash) measure(ctx context.Context, dataFolder string, t trial) (r resu
 	}
 
 	start := processorTime()
-	if settings := fmt.Sprint(dataFolder, t, b.train); settings != last.settings {
+	if settings := fmt.Sprint(dataFolder, t, b.train, b.aim); settings != last.settings {
+		c.give(&b.train, b.aim, training.Rows)
 		model, err := hashing.Train(ctx, training, b.train)
 		if err != nil {
 			return r, err
@@ -70,12 +72,20 @@ func (b bahash) measure(ctx context.Context, dataFolder string, t trial) (r resu
 	}
 	r.EncodingSeconds = (processorTime() - start).Seconds() / float64(timed.Rows)
 
+	b.search.Labels, b.search.QueryLabels = c.labels, c.queryLabels
 	found, err := eval.Evaluate(ctx, model, c.base, c.queries, b.search)
 	if err != nil {
 		return r, err
 	}
-	r.At10, r.At100 = found.Recall(10), found.Recall(100)
-	return r, nil
+	r.At10, r.At100, r.ClassMAP = found.Recall(10), found.Recall(100), found.ClassMAP
+	if c.own == nil {
+		return r, nil
+	}
+	b.search.Truth = c.own
+	if found, err = eval.Evaluate(ctx, model, c.base, c.queries, b.search); err == nil {
+		r.Own = found.Recall(10)
+	}
+	return r, err
 }
 
 //go:embed peers.py

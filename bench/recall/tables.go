@@ -15,9 +15,18 @@ type figure struct {
 
 var figures = []figure{
 	{"recall 10@10 (10@100)", func(r result) string { return fmt.Sprintf("%.3f (%.3f)", r.At10, r.At100) }},
+	{"own definition in the top 10", func(r result) string { return unlessZero(r.Own) }},
+	{"class mAP", func(r result) string { return unlessZero(r.ClassMAP) }},
 	{"processor time to train / to encode a row / the model's size", func(r result) string {
 		return fmt.Sprintf("%.1f s / %.1f µs / %.2f MB", r.TrainingSeconds, 1e6*r.EncodingSeconds, float64(r.ModelBytes)/1e6)
 	}},
+}
+
+func unlessZero(share float64) string {
+	if share == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%.3f", share)
 }
 
 // tables returns in Markdown every result that there is for the sets.
@@ -30,9 +39,9 @@ func (r results) tables(sets []set, seed uint64) string {
 		trials = append(trials, r.trials(s, seed)...)
 	}
 	for _, f := range figures {
-		for _, family := range []family{hashes, quantizers} {
+		for _, family := range []family{hashes, quantizers, aimed, supervised} {
 			columns := slices.DeleteFunc(slices.Clone(methods), func(m method) bool {
-				return m.family != family || !slices.ContainsFunc(trials, func(t trial) bool { return r.has(t.key(m)) })
+				return m.family != family || !slices.ContainsFunc(trials, func(t trial) bool { return r.has(t.key(m)) && f.format(r[t.key(m)]) != "" })
 			})
 			if len(columns) > 0 {
 				tables = append(tables, fmt.Sprintf("%s: %s\n\n%s", family, f.title, r.table(trials, columns, f)))

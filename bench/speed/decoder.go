@@ -65,7 +65,7 @@ func (s settings) quickCodes(ctx context.Context, path string, bits int) (*hashi
 		return nil, hashing.Codes{}, err
 	}
 	sample := dense.Sample(base, setUpRows, rand.New(rand.NewPCG(1, 1)))
-	model, err := hashing.Train(ctx, sample, hashing.Options{Bits: bits, Mode: hashing.Quantize, Iterations: 4, NoTuning: true, Effort: 1})
+	model, err := hashing.Train(ctx, sample, hashing.Options{Bits: bits, Mode: hashing.Quantize, Cells: 1, Iterations: 4, NoTuning: true, Effort: 1})
 	if err != nil {
 		return nil, hashing.Codes{}, err
 	}

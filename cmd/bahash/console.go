@@ -113,8 +113,8 @@ func newBar(w io.Writer, label string, measured bool) *progressbar.ProgressBar {
 }
 
 // rowProgress returns a callback for datasets.Options.Progress.
-func (c *console) rowProgress(task string) func(int64, float64) {
-	return func(rows int64, fraction float64) { c.progress(task, fraction, count(rows, "row")) }
+func (c *console) rowProgress() func(int64, float64) {
+	return func(rows int64, fraction float64) { c.progress("reading", fraction, count(rows, "row")) }
 }
 
 // finish ends the current task and removes its bar.

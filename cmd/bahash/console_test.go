@@ -55,8 +55,8 @@ func TestLogsGetPlainLinesNowAndThen(t *testing.T) {
 func TestTrainingTable(t *testing.T) {
 	var output strings.Builder
 	c := &call{console: &console{w: &output, terminal: true}}
-	c.showTraining()(hashing.Step{Stage: hashing.StageAutoencoder, Iteration: 1, Of: 8, Penalty: 0.02, Error: 0.25, BitsChanged: 1.5, Recall: 0.75, SolverIterations: 9})
-	want := `\nautoencoder +1/8 +0.02 +0.2500 +1.50 +0.7500 +9.0\nautoencoder +12% `
+	c.showTraining(hashing.Options{})(hashing.Step{Stage: hashing.StageAutoencoder, Iteration: 1, Of: 8, Penalty: 0.02, Error: 0.25, BitsChanged: 1.5, Recall: 0.75, QueryRecall: 0.5, SolverIterations: 9})
+	want := `\nautoencoder +1/8 +0.02 +0.2500 +1.50 +0.7500 +0.5000 +9.0\nautoencoder +12% `
 	if got := screen(output.String()); !regexp.MustCompile(want).MatchString(got) {
 		t.Errorf("the screen shows %q", got)
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -22,7 +21,7 @@ func evalCommand() command {
 	return command{
 		name:    "eval",
 		summary: "measure how well a model or an index finds true neighbours",
-		usage:   "--queries QUERIES [-m MODEL --base VECTORS] [--index INDEX.bhi] [--truth IDS] [--asymmetric] [--json] [--report OUT.html]",
+		usage:   "--queries QUERIES [-m MODEL --base VECTORS] [--index INDEX.bhi] [--truth IDS] [--labels FILE --query-labels FILE] [--asymmetric] [--json] [--report OUT.html]",
 		about: "Encodes the base, ranks it for each query, and prints recall, precision, mAP,\n" +
 			"reconstruction error and how well the codes use their bits. Recall 10@100 is the\n" +
 			"share of a query's 10 true neighbours among its first 100 results. Tied codes\n" +
@@ -46,10 +45,8 @@ func evalCommand() command {
 			effortFlag("the model's"),
 			jsonFlag(),
 			fileFlag("report", "also draw the results in `OUT.html`"),
-		}, indexFlags(), readerFlags(), []cli.Flag{
-			queryArrayFlag(),
-			&cli.StringFlag{Name: "truth-array", Usage: "the `NAME` of the truth's array", Category: readerCategory},
-		}),
+			fileFlag("query-labels", "the queries' classes, in a `FILE` like --labels"),
+		}, labelFlags(), indexFlags(), readerFlags(), []cli.Flag{queryArrayFlag(), truthArrayFlag()}),
 		required: []string{"queries"},
 		run:      evaluate,
 	}
@@ -73,10 +70,8 @@ func evaluate(ctx context.Context, c *call) error {
 	reading.Dim, reading.Layout = models[0].Dim(), models[0].Layout()
 	results, err := c.measure(ctx, models, reading)
 	c.finish()
-	if errors.Is(err, eval.ErrTruth) {
-		return fmt.Errorf("%s: %w", inputName([]string{c.String("truth")}), err)
-	} else if err != nil {
-		return err
+	if err != nil {
+		return c.blame(err)
 	}
 
 	entries := make([]report.Entry, len(models))
@@ -104,8 +99,10 @@ func (c *call) checkEvalCall() error {
 		return c.wrong("eval needs -m MODEL, or --index INDEX.bhi")
 	case !c.IsSet("base"):
 		return c.wrong("eval needs --base VECTORS")
+	case c.IsSet("labels") != c.IsSet("query-labels") && !c.IsSet("label-column"):
+		return c.wrong("--labels and --query-labels need each other")
 	}
-	err := cmp.Or(c.checkIndexFlags("model", "asymmetric", "radius", "rerank", "effort"), c.within("neighbors", 1, math.MaxInt32), c.within("k", 1, math.MaxInt32),
+	err := cmp.Or(c.checkIndexFlags("model", "asymmetric", "radius", "rerank", "effort", "labels", "query-labels", "label-column"), c.within("neighbors", 1, math.MaxInt32), c.within("k", 1, math.MaxInt32),
 		c.within("radius", 0, math.MaxInt32), c.within("rerank", 1, math.MaxInt32))
 	if err != nil {
 		return err
@@ -113,12 +110,7 @@ func (c *call) checkEvalCall() error {
 	if k := cmp.Or(c.Int("neighbors"), 10); c.IsSet("rerank") && c.Int("rerank") < k {
 		return c.wrong("--rerank %d is too short a shortlist for %s", c.Int("rerank"), count(k, "neighbour"))
 	}
-	inputs := slices.Concat(c.StringSlice("model"), c.StringSlice("base"), c.StringSlice("queries"))
-	for _, flag := range []string{"truth", "index"} {
-		if c.IsSet(flag) {
-			inputs = append(inputs, c.String(flag))
-		}
-	}
+	inputs := c.named("model", "base", "queries", "truth", "index", "labels", "query-labels")
 	if c.IsSet("report") {
 		return c.checkOutput("report", []string{".html", ".htm"}, inputs...)
 	}
@@ -147,10 +139,11 @@ func (c *call) loadModels(ctx context.Context) (models []*hashing.Model, _ error
 
 // measure holds the queries and the truth in memory, and streams the base.
 func (c *call) measure(ctx context.Context, models []*hashing.Model, reading datasets.Options) ([]*eval.Result, error) {
-	queries, err := readAll(ctx, c.StringSlice("queries"), c.forQueries(reading))
+	asking, err := readBatch(ctx, c.StringSlice("queries"), c.withLabelColumn(c.forQueries(reading), "query-labels"))
 	if err != nil {
 		return nil, err
 	}
+	queries := asking.Vectors
 	inQueries, inBase := tallyZeros(models...), tallyZeros(models...)
 	inQueries.add(queries)
 	opts := eval.Options{
@@ -162,15 +155,38 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 			return nil, err
 		}
 	}
+	if opts.QueryLabels, err = c.loadLabels(ctx, "query-labels", reading); err != nil {
+		return nil, err
+	}
+	opts.QueryLabels = withoutSkipped(opts.QueryLabels, asking.IDs)
+	if asking.Attributes != nil {
+		if opts.QueryLabels, err = asking.Labels(); err != nil {
+			return nil, fmt.Errorf("%s: %w", inputName(c.StringSlice("queries")), err)
+		}
+	}
+	labels, err := c.loadLabels(ctx, "labels", reading)
+	if err != nil {
+		return nil, err
+	}
 	evaluator, err := eval.NewEvaluator(ctx, models, queries, opts)
 	if err != nil {
 		return nil, inRows(err, c.StringSlice("queries"), 0)
 	}
 	base := c.StringSlice("base")
-	err = eachBatch(ctx, base, reading, func(b batch) error {
+	var ids datasets.IDs
+	err = eachBatch(ctx, base, c.withLabelColumn(reading, "labels"), func(b batch) error {
 		defer c.progress("encoding and comparing", b.fraction, count(b.end(), "row"))
 		if c.IsSet("truth") && b.IDs.Skipped() > 0 {
 			return fmt.Errorf("%s: it has bad rows, which --truth counts; leave --truth out to compute the neighbours among the others", inputName(base))
+		}
+		if labels != nil {
+			ids.Append(b.IDs)
+		} else if b.Attributes != nil {
+			own, err := b.Labels()
+			if err != nil {
+				return fmt.Errorf("%s: %w", inputName(base), err)
+			}
+			evaluator.AddLabels(own)
 		}
 		inBase.add(b.Vectors)
 		return inRows(evaluator.Add(ctx, b.Vectors), base, b.first)
@@ -178,6 +194,7 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 	if err != nil {
 		return nil, err
 	}
+	evaluator.AddLabels(withoutSkipped(labels, &ids))
 	c.warnOfZeros(base, inBase)
 	c.warnOfZeros(c.StringSlice("queries"), inQueries)
 	return evaluator.Results(ctx)
@@ -190,14 +207,18 @@ func (c *call) loadTruth(ctx context.Context, reading datasets.Options) ([][]int
 }
 
 func readAll(ctx context.Context, paths []string, reading datasets.Options) (hashing.Matrix, error) {
-	return await(ctx, func() (hashing.Matrix, error) {
+	all, err := readBatch(ctx, paths, reading)
+	return all.Vectors, err
+}
+
+func readBatch(ctx context.Context, paths []string, reading datasets.Options) (datasets.Batch, error) {
+	return await(ctx, func() (datasets.Batch, error) {
 		reader, err := datasets.Open(paths, reading)
 		if err != nil {
-			return hashing.Matrix{}, err
+			return datasets.Batch{}, err
 		}
 		defer func() { _ = reader.Close() }()
-		all, err := reader.ReadAll(ctx)
-		return all.Vectors, err
+		return reader.ReadAll(ctx)
 	})
 }
 

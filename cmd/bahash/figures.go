@@ -40,6 +40,7 @@ type figures struct {
 	Recall    map[string]float64 `json:"recall"`    // by "10@100"
 	Precision map[string]float64 `json:"precision"` // by k
 	MAP       float64            `json:"map"`
+	Class     *classFigures      `json:"class,omitempty"`
 	Reranked  *rerankedFigures   `json:"reranked,omitempty"`
 	Radius    *radiusFigures     `json:"radius,omitempty"`
 
@@ -49,6 +50,12 @@ type figures struct {
 	EffectiveBits  float64 `json:"effective_bits"`
 	DistinctCodes  int     `json:"distinct_codes"`
 	TruthAgreement float64 `json:"truth_agreement"`
+}
+
+type classFigures struct {
+	Queries   int                `json:"queries"`
+	MAP       float64            `json:"map"`
+	Precision map[string]float64 `json:"precision"` // by k
 }
 
 type rerankedFigures struct {
@@ -78,6 +85,9 @@ func newEvaluation(entries []report.Entry, at cutoffs) evaluation {
 		}
 		for _, depth := range e.depths {
 			f.Recall[e.recallName(depth)] = r.Recall(depth)
+		}
+		if r.ClassQueries > 0 {
+			f.Class = &classFigures{Queries: r.ClassQueries, MAP: r.ClassMAP, Precision: map[string]float64{strconv.Itoa(at.k): r.ClassPrecision(at.k)}}
 		}
 		if at.shortlist > 0 {
 			f.Reranked = &rerankedFigures{Shortlist: at.shortlist, Recall: r.Recall(at.shortlist)}
@@ -142,6 +152,10 @@ func (e evaluation) table() (t table) {
 	}
 	share(fmt.Sprint("precision at ", e.k), func(f figures) float64 { return f.Precision[strconv.Itoa(e.k)] })
 	share("mAP", func(f figures) float64 { return f.MAP })
+	if e.Models[0].Class != nil {
+		share("class mAP", func(f figures) float64 { return f.Class.MAP })
+		share(fmt.Sprint("class precision at ", e.k), func(f figures) float64 { return f.Class.Precision[strconv.Itoa(e.k)] })
+	}
 	if slices.ContainsFunc(e.Models, func(f figures) bool { return f.Radius != nil }) {
 		within("precision", "%.4f", func(r *radiusFigures) float64 { return r.Precision })
 		within("recall", "%.4f", func(r *radiusFigures) float64 { return r.Recall })

@@ -40,7 +40,7 @@ func info(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	reading.Progress = c.rowProgress("reading")
+	reading.Progress = c.rowProgress()
 	d, err := await(ctx, func() (description, error) { return describe(ctx, c.operands[0], reading) })
 	c.finish()
 	switch {
@@ -107,15 +107,17 @@ func magic(path string) string {
 
 // settings is what models and checkpoints have in common.
 type settings struct {
-	Kind   string         `json:"kind"`
-	Mode   hashing.Mode   `json:"mode"`
-	Bits   int            `json:"bits"`
-	Metric hashing.Metric `json:"metric"`
-	Method hashing.Method `json:"method"`
-	Effort int            `json:"effort,omitempty"`
-	Cells  int            `json:"cells,omitempty"` // in a checkpoint, −1 for auto
-	Hidden int            `json:"hidden,omitempty"`
-	Seed   uint64         `json:"seed"`
+	Kind    string         `json:"kind"`
+	Mode    hashing.Mode   `json:"mode"`
+	Bits    int            `json:"bits"`
+	Metric  hashing.Metric `json:"metric"`
+	Method  hashing.Method `json:"method"`
+	Effort  int            `json:"effort,omitempty"`
+	Cells   int            `json:"cells,omitempty"` // in a checkpoint, −1 for auto
+	Hidden  int            `json:"hidden,omitempty"`
+	Queries int            `json:"queries,omitempty"`
+	Classes int            `json:"classes,omitempty"`
+	Seed    uint64         `json:"seed"`
 }
 
 func (s settings) table() table {
@@ -128,6 +130,8 @@ func (s settings) table() table {
 	}
 	t.addSome("cells", strings.Replace(unlessZero(s.Cells), strconv.Itoa(hashing.AutoCells), "auto", 1))
 	t.addSome("hidden units", unlessZero(s.Hidden))
+	t.addSome("tuned for queries", unlessZero(s.Queries))
+	t.addSome("classes", unlessZero(s.Classes))
 	t.addSome("effort", unlessZero(s.Effort))
 	t.add("seed", strconv.FormatUint(s.Seed, 10))
 	return t
@@ -144,7 +148,7 @@ type modelDescription struct {
 func describeModel(m *hashing.Model) modelDescription {
 	fingerprint := m.Fingerprint()
 	return modelDescription{
-		settings: settings{Kind: "model", Mode: m.Mode(), Bits: m.Bits(), Metric: m.Metric(), Method: m.Method(), Effort: m.Effort(), Cells: m.Cells(), Hidden: m.Hidden(), Seed: m.Seed()},
+		settings: settings{Kind: "model", Mode: m.Mode(), Bits: m.Bits(), Metric: m.Metric(), Method: m.Method(), Effort: m.Effort(), Cells: m.Cells(), Hidden: m.Hidden(), Queries: m.Queries(), Classes: m.Classes(), Seed: m.Seed()},
 		Dim:      m.Dim(), TrainingRows: m.TrainingRows(), Fingerprint: hex.EncodeToString(fingerprint[:]), History: m.History(),
 	}
 }
@@ -204,7 +208,7 @@ func (d checkpointDescription) table() table {
 	t.add("iterations", strconv.Itoa(d.Iterations))
 	t.add("tuning", yesOrNo(d.Tuning))
 	if len(d.History) > 0 {
-		t.add("last step", describeStep(d.History[len(d.History)-1], false))
+		t.add("last step", describeStep(d.History[len(d.History)-1], heading{}, false))
 	}
 	return t
 }

@@ -82,6 +82,7 @@ func (c *call) readerOptions() (datasets.Options, error) {
 // forQueries returns opts with --query-array applied. Where --queries names
 // them, the ids from outside the files are those of the other vectors.
 func (c *call) forQueries(opts datasets.Options) datasets.Options {
+	opts.Attributes = nil
 	if c.IsSet("query-array") {
 		opts.Array = c.String("query-array")
 	}

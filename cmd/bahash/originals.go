@@ -20,7 +20,7 @@ type originals struct {
 // openOriginals opens the vectors, and checks that they are the ones that were encoded.
 func (c *call) openOriginals(ctx context.Context, reading datasets.Options, model *hashing.Model, all *collection) (originals, error) {
 	paths := c.StringSlice("rerank")
-	reading.Progress = c.rowProgress("reading")
+	reading.Progress = c.rowProgress()
 	reading.SkipBadRows = reading.SkipBadRows || all.ids.Skipped() > 0
 	rows, err := await(ctx, func() (*datasets.Rows, error) { return datasets.OpenRows(ctx, paths, reading) })
 	c.finish()

@@ -9,25 +9,26 @@ import (
 )
 
 // stepLayout keeps the table of steps within 80 columns.
-const stepLayout = "%-12s %7s %7s %15s %8s %10s %11s"
+const stepLayout = "%-11s %5s %6s %14s %7s %9s %9s %10s"
 
 // showTraining returns a callback that prints the first and last step of each
 // stage, and some in between: as a table above a bar on a terminal, and as
 // lines that explain themselves elsewhere.
-func (c *call) showTraining() func(hashing.Step) {
+func (c *call) showTraining(opts hashing.Options) func(hashing.Step) {
 	pause := logLineEvery
 	if c.terminal {
 		pause = time.Second / 4
 		c.progress("preparing", -1, "")
 	}
 	var printed time.Time
+	aim := aimOf(opts)
 	return func(step hashing.Step) {
 		if c.terminal && printed.IsZero() {
-			c.say(stepLayout, "", "", "", "reconstruction", "bits", "held-back", "solver")
-			c.say(stepLayout, "stage", "step", "μ", "error", "changed", "recall", "iterations")
+			c.say(stepLayout, "", "", "", "reconstruction", "bits", "held-back", aim.above, "solver")
+			c.say(stepLayout, "stage", "step", "μ", "error", "changed", "recall", aim.below, "iterations")
 		}
 		if step.Iteration == 1 || step.Iteration == step.Of || time.Since(printed) >= pause {
-			c.say("%s", describeStep(step, c.terminal))
+			c.say("%s", describeStep(step, aim, c.terminal))
 			printed = time.Now()
 		}
 		switch {
@@ -40,8 +41,24 @@ func (c *call) showTraining() func(hashing.Step) {
 	}
 }
 
+// A heading names a figure in two lines.
+type heading struct{ above, below string }
+
+// aimOf names the held-back figure that a training has beside its rows' recall, if it has one.
+func aimOf(opts hashing.Options) heading {
+	switch {
+	case opts.Labels != nil:
+		return heading{"class", "mAP"}
+	case opts.Queries.Rows > 0:
+		return heading{"queries'", "recall"}
+	case opts.Mode != hashing.Quantize:
+		return heading{"unlike", "queries"}
+	}
+	return heading{}
+}
+
 // describeStep leaves out what the step's stage does not measure.
-func describeStep(step hashing.Step, asRow bool) string {
+func describeStep(step hashing.Step, aim heading, asRow bool) string {
 	alternates := step.Stage == hashing.StageAutoencoder
 	figures := []struct {
 		name, format string
@@ -52,6 +69,7 @@ func describeStep(step hashing.Step, asRow bool) string {
 		{"reconstruction error", "%.4f", step.Error, alternates || step.Error != 0},
 		{"bits changed", "%.2f", step.BitsChanged, alternates},
 		{"held-back recall", "%.4f", step.Recall, true},
+		{aim.above + " " + aim.below, "%.4f", step.QueryRecall + step.ClassMAP, aim.below != ""},
 		{"solver iterations", "%.1f", step.SolverIterations, alternates},
 	}
 	position := fmt.Sprintf("%d/%d", step.Iteration, step.Of)
@@ -64,7 +82,7 @@ func describeStep(step hashing.Step, asRow bool) string {
 		}
 	}
 	if asRow {
-		return fmt.Sprintf(stepLayout, step.Stage, position, cells[0], cells[1], cells[2], cells[3], cells[4])
+		return fmt.Sprintf(stepLayout, step.Stage, position, cells[0], cells[1], cells[2], cells[3], cells[4], cells[5])
 	}
 	return fmt.Sprintf("%s %s: %s", step.Stage, position, strings.Join(phrases, ", "))
 }

@@ -3,7 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"path/filepath"
 	"slices"
@@ -15,18 +17,21 @@ import (
 	"github.com/bahash/bahash/datasets"
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/internal/atomicfile"
+	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
 func trainCommand() command {
 	return command{
 		name:    "train",
 		summary: "learn a model from vectors",
-		usage:   "VECTORS... -o MODEL [--bits 64] [--mode hash|quantize] [--cells auto|N] [--hidden N] [--metric l2|cosine|ip] [--method ba|itq|pca|lsh] [--seed N]",
+		usage:   "VECTORS... -o MODEL [--bits 64] [--mode hash|quantize] [--cells auto|N] [--hidden N] [--metric l2|cosine|ip] [--method ba|itq|pca|lsh] [--seed N] [--queries QUERIES [--truth IDS]] [--labels FILE | --label-column NAME]",
 		about: "VECTORS are files, folders or - for standard input. Rows are drawn evenly from\n" +
 			"all of them, so they may be larger than memory and in any order.\n\n" +
 			"Hash codes are compared by Hamming distance, here or in a database. Quantize\n" +
 			"codes find more true neighbours for each bit, but only through bahash search.\n" +
-			"--hidden 512 improves the first kind, and --cells auto the second.\n\n" +
+			"--hidden 512 improves the first kind.\n\n" +
+			"If your queries are unlike the rows, as questions are unlike documents, give a\n" +
+			"few thousand with --queries. With --labels, codes put each class together.\n\n" +
 			"Ctrl-C saves a checkpoint. The same command with --resume goes on from there.",
 		example: "bahash train vectors.npy -o model.bahash --bits 128 --metric cosine",
 		operand: "VECTORS...",
@@ -34,7 +39,7 @@ func trainCommand() command {
 			fileFlag("output", "write the `MODEL` to this file", "o"),
 			&cli.IntFlag{Name: "bits", Value: hashing.DefaultBits, Usage: fmt.Sprintf("codes of `N` bits, 1 to %d", hashing.MaxBits)},
 			&cli.StringFlag{Name: "mode", Value: string(hashing.Hash), Usage: "the kind of code: `hash|quantize`"},
-			&cli.StringFlag{Name: "cells", Usage: "quantize mode: the number of cells, `auto|N`", DefaultText: "none"},
+			&cli.StringFlag{Name: "cells", Usage: "quantize mode: the number of cells, `auto|N`", DefaultText: "auto"},
 			&cli.IntFlag{Name: "hidden", Usage: "hash mode: a hidden layer of `N` units, such as 512", DefaultText: "none"},
 			&cli.StringFlag{Name: "metric", Value: string(hashing.L2), Usage: "which vectors are near: `l2|cosine|ip`"},
 			&cli.StringFlag{Name: "method", Value: string(hashing.BA), Usage: "the autoencoder, or a baseline: `ba|itq|pca|lsh`"},
@@ -43,7 +48,9 @@ func trainCommand() command {
 			&cli.IntFlag{Name: "iterations", Usage: "run the autoencoder for `N` iterations; 0 skips it", DefaultText: "by mode and bits"},
 			switchFlag("no-tuning", "leave out neighbour tuning, the last stage"),
 			effortFlag(fmt.Sprint(hashing.DefaultEffort)),
-		}, checkpointFlags(), readerFlags(), []cli.Flag{dimFlag()}),
+			filesFlag("queries", "tune for this sample of your `QUERIES`"),
+			&cli.StringFlag{Name: "truth", TakesFile: true, DefaultText: "its nearest rows", Usage: "the `IDS` that each query should find: row numbers from 0"},
+		}, labelFlags(), checkpointFlags(), readerFlags(), []cli.Flag{dimFlag(), queryArrayFlag(), truthArrayFlag()}),
 		required: []string{"output"},
 		run:      train,
 	}
@@ -66,22 +73,19 @@ func train(ctx context.Context, c *call) error {
 	if err != nil {
 		return err
 	}
-	rows, err := c.sampleRows(ctx, reading, opts)
+	trainer, err := c.readTraining(ctx, reading, opts)
 	if err != nil {
-		return err
+		return c.blame(err)
 	}
 
-	opts.Layout, opts.Progress = rows.layout, c.showTraining()
-	opts.Warn = func(message string) { c.warn("%s: %s", inputName(c.operands), message) }
-	model, err := hashing.Train(ctx, rows.x, opts)
+	trainer.Options.Progress = c.showTraining(trainer.Options)
+	trainer.Options.Warn = func(message string) { c.warn("%s: %s", inputName(c.operands), message) }
+	model, err := trainer.Train(ctx)
 	c.finish()
-	if err != nil {
+	if errors.Is(err, hashing.ErrLabels) || errors.Is(err, hashing.ErrTruth) {
+		return c.blame(err)
+	} else if err != nil {
 		return keeper.explain(ctx, inputName(c.operands), err)
-	}
-	zeros := tallyZeros(model)
-	zeros.add(rows.x)
-	if far := rows.x.Rows - int(zeros.zeros) - model.TrainingRows(); far > 0 {
-		c.warn("%s: left out %s that lay far from all the rest; is there a mark for missing values, such as -9999?", inputName(c.operands), count(far, "row"))
 	}
 	if model.Hidden() < opts.Hidden {
 		c.warn("the hidden layer did not raise held-back recall, so the model has none")
@@ -96,7 +100,7 @@ func train(ctx context.Context, c *call) error {
 
 // checkModelOutput also catches "train -o *.npy", which would replace the first shard.
 func (c *call) checkModelOutput() error {
-	if err := c.checkOutput("output", nil, c.operands...); err != nil {
+	if err := c.checkOutput("output", nil, slices.Concat(c.operands, c.named("queries", "truth", "labels"))...); err != nil {
 		return err
 	}
 	for _, kind := range []outputKind{vectorOutput, codeOutput} {
@@ -125,6 +129,12 @@ func summary(model *hashing.Model) string {
 	}
 	if model.Hidden() > 0 {
 		text += ", " + count(model.Hidden(), "hidden unit")
+	}
+	if model.Queries() > 0 {
+		text += ", tuned for " + count(model.Queries(), "query")
+	}
+	if model.Classes() > 0 {
+		text += fmt.Sprintf(", %s classes", grouped(model.Classes()))
 	}
 	return text
 }
@@ -162,7 +172,18 @@ func (c *call) trainingOptions() (hashing.Options, error) {
 	if err != nil {
 		return opts, err
 	}
-	if err := opts.Validate(); err != nil {
+	// What will be read stands in for itself, so that a wrong call is refused before that.
+	asked := opts
+	if c.IsSet("queries") {
+		asked.Queries.Rows = 1
+	}
+	if c.IsSet("truth") {
+		asked.Truth = [][]int64{}
+	}
+	if c.IsSet("labels") || c.IsSet("label-column") {
+		asked.Labels = hashing.Labels{}
+	}
+	if err := asked.Validate(); err != nil {
 		return opts, c.wrong("%v", err)
 	}
 	return opts, nil
@@ -177,7 +198,7 @@ type sample struct {
 
 // drawSample reads all the inputs, and keeps at most so many rows.
 func (c *call) drawSample(ctx context.Context, paths []string, reading datasets.Options, most int, seed uint64) (sample, error) {
-	reading.Progress = c.rowProgress("reading")
+	reading.Progress = c.rowProgress()
 	defer c.finish()
 	return await(ctx, func() (sample, error) {
 		reader, err := datasets.Open(paths, reading)
@@ -190,15 +211,84 @@ func (c *call) drawSample(ctx context.Context, paths []string, reading datasets.
 	})
 }
 
-// sampleRows keeps as many rows as the training may use, and says how many that is.
-func (c *call) sampleRows(ctx context.Context, reading datasets.Options, opts hashing.Options) (sample, error) {
-	rows, err := c.drawSample(ctx, c.operands, reading, opts.MaxRows, opts.Seed)
-	switch x := rows.x; {
-	case err != nil:
-	case int64(x.Rows) < rows.total:
-		c.say("rows used: %s of %s, drawn evenly (--max-rows sets the cap); %s", grouped(x.Rows), grouped(rows.total), count(x.Cols, "dimension"))
-	default:
-		c.say("rows used: all %s; %s", grouped(rows.total), count(x.Cols, "dimension"))
+// readTraining reads all the inputs, and says how many rows are kept.
+func (c *call) readTraining(ctx context.Context, reading datasets.Options, opts hashing.Options) (_ *hashing.Trainer, err error) {
+	if c.IsSet("truth") {
+		if opts.Truth, err = c.loadTruth(ctx, reading); err != nil {
+			return nil, err
+		}
 	}
-	return rows, err
+	if opts.Labels, err = c.loadLabels(ctx, "labels", reading); err != nil {
+		return nil, err
+	}
+	if c.IsSet("label-column") && opts.Labels == nil {
+		opts.Labels = hashing.Labels{} // they come with the rows
+	}
+	reading = c.withLabelColumn(reading, "labels")
+	reading.Progress = c.rowProgress()
+	defer c.finish()
+	return await(ctx, func() (*hashing.Trainer, error) {
+		reader, err := datasets.Open(c.operands, reading)
+		if err != nil {
+			return nil, err
+		}
+		defer func() { _ = reader.Close() }()
+		if c.IsSet("queries") {
+			like := c.forQueries(reading)
+			like.Dim, like.Layout, like.Progress = reader.Dim(), reader.Layout(), nil
+			if opts.Queries, opts.Truth, err = c.readQueries(ctx, like, opts.Truth); err != nil {
+				return nil, err
+			}
+		}
+		trainer, err := hashing.NewTrainer(opts)
+		if err != nil {
+			return nil, err
+		}
+		if err := feed(ctx, trainer, reader); err != nil {
+			return nil, err
+		}
+		trainer.Options.Layout = reader.Layout()
+		if kept, added := trainer.Rows(); int64(kept) < added {
+			c.say("rows used: %s of %s, drawn evenly (--max-rows sets the cap); %s", grouped(kept), grouped(added), count(reader.Dim(), "dimension"))
+		} else {
+			c.say("rows used: all %s; %s", grouped(added), count(reader.Dim(), "dimension"))
+		}
+		return trainer, nil
+	})
+}
+
+// readQueries also leaves out the truth of the queries that are skipped.
+func (c *call) readQueries(ctx context.Context, reading datasets.Options, truth [][]int64) (hashing.Matrix, [][]int64, error) {
+	all, err := readBatch(ctx, c.StringSlice("queries"), reading)
+	return all.Vectors, withoutSkipped(truth, all.IDs), err
+}
+
+// feed gives the trainer every row, and tells it of those that are skipped.
+func feed(ctx context.Context, trainer *hashing.Trainer, reader *datasets.Reader) error {
+	for next := int64(0); ctx.Err() == nil; {
+		b, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		labels, err := b.Labels()
+		if err != nil {
+			return err
+		}
+		for i := range b.Vectors.Rows {
+			trainer.Skip(b.IDs.At(i).Row - next)
+			next = b.IDs.At(i).Row + 1
+			var own hashing.Labels
+			if b.Attributes != nil {
+				own = labels[i : i+1]
+			}
+			if err := trainer.Add(dense.Rows(b.Vectors, i, i+1), own); err != nil {
+				return err
+			}
+		}
+		trainer.Skip(b.IDs.End() - next)
+		next = b.IDs.End()
+	}
+	return ctx.Err()
 }

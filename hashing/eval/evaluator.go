@@ -22,6 +22,9 @@ type Options struct {
 	// Truth lists the base's row numbers for each query, nearest first. If it is
 	// nil, exact neighbours are computed under each model's metric.
 	Truth [][]int64
+	// Labels and QueryLabels have a row for each of the base and of the queries. They
+	// give Result.ClassMAP and Result.ClassPrecision.
+	Labels, QueryLabels hashing.Labels
 	// Correlation asks for CodeStats.Correlation, which costs bits² for each row.
 	Correlation bool
 	// Asymmetric ranks hash codes as hashing.Model.NewAsymmetricIndex does. Their
@@ -58,6 +61,7 @@ type Evaluator struct {
 	rows     int
 	spaces   []*space
 	subjects []*subject
+	classes  *classes
 	failure  error
 }
 
@@ -80,6 +84,9 @@ func NewEvaluator(ctx context.Context, models []*hashing.Model, queries hashing.
 		opts.K = len(opts.Truth[0])
 	}
 	e := &Evaluator{opts: opts, dim: queries.Cols}
+	if e.classes, err = newClasses(opts, queries.Rows); err != nil {
+		return nil, err
+	}
 	for _, model := range models {
 		if model.Dim() != e.dim {
 			return nil, fmt.Errorf("the queries have %d dimensions, but the model was trained on %d", e.dim, model.Dim())
@@ -119,6 +126,9 @@ func (e *Evaluator) Add(ctx context.Context, base hashing.Matrix) error {
 	return e.failure
 }
 
+// AddLabels takes the labels of the base's next rows, in place of Options.Labels.
+func (e *Evaluator) AddLabels(labels hashing.Labels) { e.classes.add(labels) }
+
 func (e *Evaluator) addBlock(ctx context.Context, x hashing.Matrix) error {
 	for _, space := range e.spaces {
 		measured := space.metric.Apply(x)
@@ -145,7 +155,7 @@ func (e *Evaluator) Results(ctx context.Context) ([]*Result, error) {
 	if e.rows == 0 {
 		return nil, errors.New("the base has no rows")
 	}
-	if err := checkTruthRows(e.opts.Truth, e.rows); err != nil {
+	if err := cmp.Or(checkTruthRows(e.opts.Truth, e.rows), e.classes.check(e.rows)); err != nil {
 		return nil, err
 	}
 	results := make([]*Result, len(e.subjects))
@@ -155,7 +165,7 @@ func (e *Evaluator) Results(ctx context.Context) ([]*Result, error) {
 			truth = s.space.finder.Rows()
 		}
 		var err error
-		results[i], err = s.result(ctx, truth, func(fraction float64) {
+		results[i], err = s.result(ctx, truth, e.classes, func(fraction float64) {
 			if e.opts.Progress != nil {
 				e.opts.Progress((float64(i) + fraction) / float64(len(results)))
 			}

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/bahash/bahash/hashing/internal/ties"
 )
 
 func near(t *testing.T, name string, got, want, tolerance float64) {
@@ -66,7 +68,7 @@ func TestFiguresAreMeansOverEveryOrderOfTies(t *testing.T) {
 			wantMAP += averagePrecision / orders
 		})
 
-		for _, one := range []ranking{rankByBits(wide, truth, bits), rankBySquares(wide, truth)} {
+		for _, one := range []ties.Ranking{ties.ByBits(wide, truth, bits), ties.ByDistance(wide, truth)} {
 			r := &Result{BaseRows: rows, Queries: 1, K: len(truth)}
 			r.add(one)
 			r.average()

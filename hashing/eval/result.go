@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/hashing/internal/ties"
 )
 
 // Result is the measurements of one model. Figures about queries are means over the queries.
@@ -13,6 +14,10 @@ type Result struct {
 
 	// MAP is the mean average precision over the ranking of the whole base.
 	MAP float64
+	// ClassMAP is the same where the rows that share a label with a query count as its neighbours.
+	// It is the mean over the ClassQueries that have such rows, and 0 without Options.Labels.
+	ClassMAP     float64
+	ClassQueries int
 	// Error is the mean of ‖x − decoded x‖² over the base, and RelativeError is
 	// that as a share of the base's variance, or 0 if it has none.
 	Error, RelativeError float64
@@ -22,8 +27,9 @@ type Result struct {
 	// among the K nearest, for some evenly spaced queries. It is 1 if none was given.
 	TruthAgreement float64
 
-	ties  []tie    // of all the queries
-	radii []Radius // in hash mode, from 0 bits up
+	classTies []ties.Tie
+	ties      []ties.Tie // of all the queries
+	radii     []Radius   // in hash mode, from 0 bits up
 }
 
 // Radius describes what lies within some number of bits of a query's code.
@@ -43,19 +49,24 @@ type Radius struct {
 // the first n results. It is also the recall K@K after re-ranking a shortlist
 // of n ≥ K by exact distance, which moves each of them into the first K.
 func (r *Result) Recall(n int) float64 {
-	return r.hits(n) / float64(max(r.Queries*r.K, 1))
+	return hits(r.ties, n) / float64(max(r.Queries*r.K, 1))
 }
 
 // Precision returns the share of the first n results that are true neighbours.
 func (r *Result) Precision(n int) float64 {
-	return r.hits(n) / float64(max(r.Queries*min(n, r.BaseRows), 1))
+	return hits(r.ties, n) / float64(max(r.Queries*min(n, r.BaseRows), 1))
+}
+
+// ClassPrecision returns the share of the first n results that share a label with their query.
+func (r *Result) ClassPrecision(n int) float64 {
+	return hits(r.classTies, n) / float64(max(r.ClassQueries*min(n, r.BaseRows), 1))
 }
 
 // hits returns the expected number of true neighbours among the first n results of all queries.
-func (r *Result) hits(n int) (sum float64) {
-	for _, t := range r.ties {
-		if n > t.before {
-			sum += float64(t.neighbors) * float64(min(n-t.before, t.size)) / float64(t.size)
+func hits(all []ties.Tie, n int) (sum float64) {
+	for _, t := range all {
+		if n > t.Before {
+			sum += float64(t.Neighbors) * float64(min(n-t.Before, t.Size)) / float64(t.Size)
 		}
 	}
 	return sum
@@ -74,16 +85,16 @@ func (r *Result) Within(radius int) (Radius, error) {
 }
 
 // add sums up one query's figures, and average turns the sums into means.
-func (r *Result) add(one ranking) {
-	r.ties = append(r.ties, one.ties...)
-	r.MAP += one.averagePrecision
-	if r.radii == nil && one.byDistance != nil {
-		r.radii = make([]Radius, len(one.byDistance))
+func (r *Result) add(one ties.Ranking) {
+	r.ties = append(r.ties, one.Ties...)
+	r.MAP += one.AveragePrecision
+	if r.radii == nil && one.All != nil {
+		r.radii = make([]Radius, len(one.All))
 	}
 	neighbors := 0.0
-	for d, t := range one.byDistance {
-		sums, found := &r.radii[d], float64(t.before+t.size)
-		neighbors += float64(t.neighbors)
+	for d, t := range one.All {
+		sums, found := &r.radii[d], float64(t.Before+t.Size)
+		neighbors += float64(t.Neighbors)
 		sums.Recall += neighbors
 		if sums.Found += found; found == 0 {
 			sums.Empty++
@@ -93,7 +104,16 @@ func (r *Result) add(one ranking) {
 	}
 }
 
+func (r *Result) addClass(one ties.Ranking) {
+	if one.Ties != nil {
+		r.classTies = append(r.classTies, one.Ties...)
+		r.ClassMAP += one.AveragePrecision
+		r.ClassQueries++
+	}
+}
+
 func (r *Result) average() {
+	r.ClassMAP /= float64(max(r.ClassQueries, 1))
 	n := float64(r.Queries)
 	r.MAP /= n
 	for d, sums := range r.radii {

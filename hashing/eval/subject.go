@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/hashing/internal/ties"
 	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/parallel"
 )
@@ -55,7 +56,7 @@ func (s *subject) add(ctx context.Context, x, measured hashing.Matrix) error {
 	return s.index.Add(ctx, codes, nil)
 }
 
-func (s *subject) result(ctx context.Context, truth [][]int64, progress func(float64)) (*Result, error) {
+func (s *subject) result(ctx context.Context, truth [][]int64, classes *classes, progress func(float64)) (*Result, error) {
 	rows := s.space.finder.Seen
 	r := &Result{
 		BaseRows: rows, Queries: len(truth), K: len(truth[0]), TruthAgreement: s.space.agreement(),
@@ -66,14 +67,14 @@ func (s *subject) result(ctx context.Context, truth [][]int64, progress func(flo
 	}
 	// The queries go in rounds, whose rankings are added up in order, so that no
 	// figure depends on the number of cores.
-	round := make([]ranking, max(64, 8*runtime.GOMAXPROCS(0)))
+	round := make([]rankings, max(64, 8*runtime.GOMAXPROCS(0)))
 	workspaces := sync.Pool{New: func() any { return new([]float64) }}
 	for first := 0; first < len(truth); first += len(round) {
 		round = round[:min(len(round), len(truth)-first)]
 		err := parallel.ForContext(ctx, len(round), 1, func(i, _ int) {
 			w := workspaces.Get().(*[]float64)
 			defer workspaces.Put(w)
-			round[i] = s.rank(w, first+i, truth[first+i])
+			round[i] = s.rank(w, first+i, truth[first+i], classes.alike(first+i))
 		})
 		if err != nil {
 			return nil, err
@@ -82,7 +83,8 @@ func (s *subject) result(ctx context.Context, truth [][]int64, progress func(flo
 			if one.err != nil {
 				return nil, one.err
 			}
-			r.add(one)
+			r.add(one.neighbors)
+			r.addClass(one.class)
 		}
 		progress(float64(first+len(round)) / float64(len(truth)))
 	}
@@ -90,14 +92,26 @@ func (s *subject) result(ctx context.Context, truth [][]int64, progress func(flo
 	return r, nil
 }
 
-// rank finds where a query's true neighbours lie. It leaves its distances to the whole base in the work space.
-func (s *subject) rank(work *[]float64, query int, truth []int64) ranking {
-	var err error
-	if *work, err = s.index.Distances(*work, dense.Row(s.queries, query)); err != nil {
-		return ranking{err: err}
+// rankings is where one query's true neighbours lie, and where the rows of its class.
+type rankings struct {
+	neighbors, class ties.Ranking
+	err              error
+}
+
+// rank leaves the query's distances to the whole base in the work space.
+func (s *subject) rank(work *[]float64, query int, truth, alike []int64) (r rankings) {
+	if *work, r.err = s.index.Distances(*work, dense.Row(s.queries, query)); r.err != nil {
+		return r
 	}
-	if s.byBits {
-		return rankByBits(*work, truth, s.model.Bits())
+	place := func(rows []int64) ties.Ranking {
+		if s.byBits {
+			return ties.ByBits(*work, rows, s.model.Bits())
+		}
+		return ties.ByDistance(*work, rows)
 	}
-	return rankBySquares(*work, truth)
+	r.neighbors = place(truth)
+	if len(alike) > 0 {
+		r.class = place(alike)
+	}
+	return r
 }

@@ -2,7 +2,6 @@ package eval
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -14,7 +13,7 @@ import (
 )
 
 // ErrTruth is the cause when Options.Truth cannot belong to the queries and the base.
-var ErrTruth = errors.New("the truth does not fit")
+var ErrTruth = hashing.ErrTruth
 
 // checkedQueries is how many queries have their given truth compared with exact neighbours.
 const checkedQueries = 48

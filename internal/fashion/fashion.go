@@ -3,7 +3,7 @@
 //
 // Fashion-MNIST is by Han Xiao, Kashif Rasul and Roland Vollgraf, copyright
 // 2017 Zalando SE, under the MIT licence in this folder's LICENSE. The images
-// come unchanged from Debian's package dataset-fashion-mnist.
+// and their classes come unchanged from Debian's package dataset-fashion-mnist.
 package fashion
 
 import (
@@ -33,15 +33,26 @@ var compressed []byte
 
 // Load returns a fresh copy of the sample.
 func Load() (base, queries dense.Matrix) {
-	pixels := make([]byte, (BaseRows+QueryRows)*Dim)
+	pixels := unpack()
+	return widen(pixels[:BaseRows*Dim]), widen(pixels[BaseRows*Dim:][:QueryRows*Dim])
+}
+
+// Classes returns the kind of garment in each image, from 0 to 9.
+func Classes() (base, queries []byte) {
+	classes := unpack()[(BaseRows+QueryRows)*Dim:]
+	return classes[:BaseRows], classes[BaseRows:]
+}
+
+func unpack() []byte {
+	all := make([]byte, (BaseRows+QueryRows)*(Dim+1))
 	r, err := gzip.NewReader(bytes.NewReader(compressed))
 	if err == nil {
-		_, err = io.ReadFull(r, pixels)
+		_, err = io.ReadFull(r, all)
 	}
 	if err != nil {
 		panic("fashion: the embedded images are damaged: " + err.Error())
 	}
-	return widen(pixels[:BaseRows*Dim]), widen(pixels[BaseRows*Dim:])
+	return all
 }
 
 func widen(pixels []byte) dense.Matrix {

@@ -4,6 +4,7 @@ package knn
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/bahash/bahash/internal/kernel/dense"
@@ -32,6 +33,9 @@ func newLists(queries, k int) *Lists {
 
 // Of returns the neighbours of a query.
 func (l *Lists) Of(query int) []int32 { return l.rows[query*l.K:][:l.K] }
+
+// All returns the neighbours of every query.
+func (l *Lists) All() [][]int32 { return slices.Collect(slices.Chunk(l.rows, l.K)) }
 
 // offer merges candidates into a query's list, leaving out the row skip.
 func (l *Lists) offer(query int, scores []float32, candidates []int, skip int) {

@@ -10,13 +10,14 @@ import warnings
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TypedDict, cast
+from typing import TypeAlias, TypedDict, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.generic]
-Options = Mapping[str, str | float | None]
+Json: TypeAlias = "str | float | Sequence[Json] | Mapping[str, Json] | None"
+Options = Mapping[str, Json]
 
 
 class Step(TypedDict):
@@ -29,6 +30,8 @@ class Step(TypedDict):
     error: float
     bits_changed: float
     recall: float
+    query_recall: float
+    class_map: float
     solver_iterations: float
     kept: bool
 

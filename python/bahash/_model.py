@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arrays
+from . import _arrays, _labels
 from ._arrays import Bytes, Floats, Vectors, positive
-from ._bridge import Handle, Reply, call, path_of
+from ._bridge import Handle, Options, Reply, call, path_of
 from ._progress import Progress, reporter
 
 Mode = Literal["hash", "quantize"]
@@ -84,6 +84,9 @@ def train(
     iterations: int | None = None,
     tuning: bool = True,
     effort: int | None = None,
+    queries: ArrayLike | None = None,
+    truth: ArrayLike | None = None,
+    labels: ArrayLike | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     checkpoint_every: float = 120,
     resume: bool = False,
@@ -91,26 +94,38 @@ def train(
 ) -> Model:
     """Learns a model from the rows of x. The options are those of `bahash train`.
 
+    queries is a sample of the vectors that will be searched for, and truth the rows that each should find, if not its nearest.
+    labels has for each row a label, a list of them or None; or it has a column of 0s and 1s for each class.
     With a checkpoint file, Ctrl-C and a timer in seconds save the training there, and resume goes on from it.
     progress is True, False, or a function that takes each Step; by default it shows on a terminal or in a notebook.
     """
     if resume and checkpoint is None:
         raise ValueError("resume needs the checkpoint to go on from")
-    limit = 2**31 - 1 if max_rows == 0 else positive("max_rows", max_rows)
-    options = {
+    checkpoint_path = "" if checkpoint is None else path_of(checkpoint)
+    options: Options = {
         "bits": positive("bits", bits),
         "cells": -1 if cells == "auto" else positive("cells", cells or None),
         "hidden": positive("hidden", hidden or None),
         "iterations": -1 if iterations == 0 else positive("iterations", iterations),
         "effort": positive("effort", effort),
-        "max_rows": limit,
+        "max_rows": 2**31 - 1 if max_rows == 0 else positive("max_rows", max_rows),
         "seed": seed,
         "tuning": tuning,
         "checkpoint_every": checkpoint_every,
         "resume": resume,
+        "mode": mode,
+        "metric": metric,
+        "method": method,
+        "checkpoint": checkpoint_path,
+        "truth": None if truth is None else _labels.truth_rows(truth),
+        "labels": None if labels is None else _labels.label_rows(labels),
     }
-    names = {"mode": mode, "metric": metric, "method": method, "checkpoint": "" if checkpoint is None else path_of(checkpoint)}
-    rows, sample = Vectors("x", x).sample(limit, seed)
+    asking = None if queries is None else Vectors("queries", queries)
+    if asking is not None and asking.rows == 0:
+        raise ValueError("there are no queries to tune for")
     handle = Handle()
+    call("new_trainer", handle.number, options, None if asking is None else asking.read(range(asking.rows)))
+    for rows, batch in Vectors("x", x).batches():
+        call("add_to_trainer", handle.number, {}, batch, rows=rows)
     with reporter(progress) as report:
-        return Model(handle, call("train", handle.number, {**options, **names}, sample, rows=rows, progress=report))
+        return Model(handle, call("train", handle.number, {"path": checkpoint_path}, progress=report))

@@ -24,7 +24,11 @@ def reporter(progress: Progress) -> Iterator[Callable[[Step], None] | None]:
         shown, width = True, 20
         bar = "#" * (width * step["iteration"] // step["of"])
         line = f"{step['stage']:<12} [{bar:<{width}}] {step['iteration']}/{step['of']}, held-back recall {step['recall']:.4f}"
-        print(f"\r{line:<72}", end="", file=sys.stderr, flush=True)
+        if step["class_map"]:
+            line += f", class mAP {step['class_map']:.4f}"
+        elif step["query_recall"]:
+            line += f", for queries {step['query_recall']:.4f}"
+        print(f"\r{line:<86}", end="", file=sys.stderr, flush=True)
 
     try:
         yield show

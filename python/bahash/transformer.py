@@ -16,14 +16,18 @@ __all__ = ["BinaryEncoder"]
 class BinaryEncoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
     """Turns vectors into a column of 0s and 1s for each bit, or if packed into the bytes of Model.encode.
 
+    If supervised, fit takes y for the labels, and the codes put each class together.
     The other parameters are those of bahash.train. After fit, model_ is the model.
     """
+
+    supervised = False  # for encoders that were pickled without it
 
     def __init__(
         self,
         bits: int = 64,
         *,
         packed: bool = False,
+        supervised: bool = False,
         mode: Mode = "hash",
         metric: Metric = "l2",
         method: Method = "ba",
@@ -37,12 +41,15 @@ class BinaryEncoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     ) -> None:
         self.bits, self.packed, self.mode, self.metric, self.method, self.cells = bits, packed, mode, metric, method, cells
         self.hidden, self.seed, self.max_rows, self.iterations = hidden, seed, max_rows, iterations
-        self.tuning, self.effort = tuning, effort
+        self.tuning, self.effort, self.supervised = tuning, effort, supervised
 
-    def fit(self, X: ArrayLike, y: object = None) -> "BinaryEncoder":
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None, queries: ArrayLike | None = None, truth: ArrayLike | None = None) -> "BinaryEncoder":
+        if self.supervised and y is None:
+            raise ValueError("a supervised BinaryEncoder requires y to be passed, but the target y is None")
         options = self.get_params()
-        del options["packed"]
-        self.model_ = train(validate_data(self, X), progress=False, **options)
+        del options["packed"], options["supervised"]
+        labels = y if self.supervised else None
+        self.model_ = train(validate_data(self, X), queries=queries, truth=truth, labels=labels, progress=False, **options)
         self._n_features_out = (self.bits + 7) // 8 if self.packed else self.bits
         return self
 
@@ -58,4 +65,5 @@ class BinaryEncoder(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstim
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = []
+        tags.target_tags.required = self.supervised
         return tags

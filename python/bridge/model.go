@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/hex"
+	"slices"
 	"time"
 
 	"github.com/bahash/bahash/hashing"
@@ -46,28 +47,46 @@ type trainOptions struct {
 	Checkpoint      string         `json:"checkpoint"`
 	CheckpointEvery float64        `json:"checkpoint_every"`
 	Resume          bool           `json:"resume"`
+	Truth           [][]int64      `json:"truth"`
+	Labels          hashing.Labels `json:"labels"`
 }
 
-func train(ctx context.Context, r *request, o trainOptions) (_ result, err error) {
+// newTrainer takes the queries, which it copies.
+func newTrainer(_ context.Context, r *request, o trainOptions) (_ result, err error) {
 	options := hashing.Options{
 		Bits: o.Bits, Mode: o.Mode, Metric: o.Metric, Method: o.Method, Cells: o.Cells, Hidden: o.Hidden, Seed: o.Seed,
-		MaxRows: o.MaxRows, Iterations: o.Iterations, NoTuning: !o.Tuning, Effort: o.Effort, Progress: r.progress, Warn: r.warn,
+		MaxRows: o.MaxRows, Iterations: o.Iterations, NoTuning: !o.Tuning, Effort: o.Effort,
+		Queries: r.arrays[0].vectors(), Truth: o.Truth, Labels: o.Labels,
 	}
-	if o.Checkpoint != "" {
-		options.CheckpointEvery = time.Duration(o.CheckpointEvery * float64(time.Second))
-		options.Checkpoint = func(c *hashing.Checkpoint) error {
-			if err := c.Save(o.Checkpoint); err != nil {
-				r.warn(err.Error() + "; the training goes on without this checkpoint")
-			}
-			return nil
-		}
-	}
+	options.Queries.Data = slices.Clone(options.Queries.Data)
+	options.CheckpointEvery = time.Duration(o.CheckpointEvery * float64(time.Second))
 	if o.Resume {
 		if options.Resume, err = hashing.LoadCheckpoint(o.Checkpoint); err != nil {
 			return result{}, err
 		}
 	}
-	m, err := hashing.Train(ctx, r.arrays[0].vectors(), options)
+	trainer, err := hashing.NewTrainer(options)
+	keep(r.handle, object{trainer: trainer})
+	return result{}, err
+}
+
+func addToTrainer(_ context.Context, r *request) (result, error) {
+	return result{}, lookUp(r.handle).trainer.Add(r.arrays[0].vectors(), nil)
+}
+
+// train puts the model in the place of its trainer. The path is the checkpoint's, or empty.
+func train(ctx context.Context, r *request, o pathOption) (result, error) {
+	trainer := lookUp(r.handle).trainer
+	trainer.Options.Progress, trainer.Options.Warn = r.progress, r.warn
+	if o.Path != "" {
+		trainer.Options.Checkpoint = func(c *hashing.Checkpoint) error {
+			if err := c.Save(o.Path); err != nil {
+				r.warn(err.Error() + "; the training goes on without this checkpoint")
+			}
+			return nil
+		}
+	}
+	m, err := trainer.Train(ctx)
 	return keepModel(r.handle, m, err)
 }
 

@@ -12,6 +12,7 @@ import (
 // An object is what a handle names. Python picks the handles, so it can free
 // one even if it was interrupted before it heard that the object was made.
 type object struct {
+	trainer *hashing.Trainer
 	model   *hashing.Model
 	codes   *hashing.Index // of that model
 	hamming *index.Hamming

@@ -26,6 +26,7 @@ type operation func(context.Context, *request) (result, error)
 
 var operations = map[string]operation{
 	"free": free, "sample": withOptions(sample),
+	"new_trainer": withOptions(newTrainer), "add_to_trainer": addToTrainer,
 	"train": withOptions(train), "load": withOptions(load), "read": read, "save": withOptions(save), "write": write,
 	"with_effort": withOptions(withEffort), "encode": encode, "decode": decode,
 	"new_codes": withOptions(newCodes), "add_codes": addCodes, "search_codes": withOptions(searchCodes), "dedup": withOptions(dedup),
@@ -92,7 +93,7 @@ func sample(_ context.Context, r *request, o sampleOptions) (result, error) {
 	rows := values[int64](r.arrays[0])
 	drawn := reservoir.New(len(rows), o.Seed)
 	for range o.Rows {
-		drawn.Next()
+		drawn.Next(false)
 	}
 	copy(rows, drawn.Kept)
 	slices.Sort(rows)

@@ -208,6 +208,24 @@ func (a Array) Labels(stored int64, add func(string)) error {
 	return nil
 }
 
+// Texts returns each element as text, in the stored order.
+func (a Array) Texts(stored int64) (texts []string, _ error) {
+	if a.Unusable != nil || slices.Contains([]Kind{Int, Uint, Unicode, ByteString}, a.Type.Kind) {
+		err := a.Labels(stored, func(s string) { texts = append(texts, s) })
+		return texts, err
+	}
+	raw, err := a.whole(stored, 8)
+	if err != nil {
+		return nil, err
+	}
+	values := make([]float64, len(raw)/a.Type.Size)
+	Convert(values, raw, a.Type)
+	for _, v := range values {
+		texts = append(texts, strconv.FormatFloat(v, 'f', -1, 64))
+	}
+	return texts, nil
+}
+
 // fortranOrder returns, for each element in C order, its place in Fortran order.
 func fortranOrder(shape []int64) []int64 {
 	places, stride := []int64{0}, int64(1)

@@ -2,6 +2,7 @@ package table
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -22,9 +23,10 @@ type columnarRows struct {
 	layout  layout
 	read    int64
 
-	id    func() (string, error) // the next row's; nil if there are none
-	parts []appender             // one for each value column, unless they are staged
-	stage *stage
+	id         func() (string, error) // the next row's; nil if there are none
+	parts      []appender             // one for each value column, unless they are staged
+	stage      *stage
+	attributes []func() (json.RawMessage, error)
 }
 
 // An appender appends the values of a column's next row.
@@ -64,6 +66,13 @@ func openColumnar(in *source.Input, format string, opts *Options) (Reader, error
 	}
 	if err := p.chooseColumns(); err != nil {
 		return nil, err
+	}
+	for _, i := range p.layout.attributes {
+		next, err := p.attributeReader(i)
+		if err != nil {
+			return nil, err
+		}
+		p.attributes = append(p.attributes, next)
 	}
 	plain := !slices.ContainsFunc(p.layout.values, func(i int) bool { return p.columns[i].kind >= kindVector })
 	if plain && len(p.layout.values) > maxCursors {
@@ -202,6 +211,13 @@ func (p *columnarRows) Read(r *Record) (err error) {
 			return err
 		}
 		fault = cmp.Or(fault, err)
+	}
+	for j, next := range p.attributes {
+		value, err := next()
+		if err != nil {
+			return p.columns.inColumn(p.layout.attributes[j], err, "")
+		}
+		r.addAttribute(p.columns.attributeName(p.layout.attributes[j]), value)
 	}
 	if r.HasID = p.id != nil; r.HasID {
 		if r.ID, err = p.id(); errors.Is(err, columnar.ErrNull) {

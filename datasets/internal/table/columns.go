@@ -46,8 +46,9 @@ type columns []column
 
 // layout says how a record is made from the columns.
 type layout struct {
-	values []int
-	id     int // -1 for none
+	values     []int
+	id         int // -1 for none
+	attributes []int
 }
 
 func (cs columns) where(keep func(column) bool) []int {
@@ -69,8 +70,13 @@ func (cs columns) choose(opts *Options) (layout, error) {
 	if err != nil {
 		return l, err
 	}
+	if !opts.allAttributes() {
+		if l.attributes, err = cs.resolve("the labels or attributes", opts.Attributes); err != nil {
+			return l, err
+		}
+	}
 	taken := make([]bool, len(cs))
-	for _, i := range ignored {
+	for _, i := range slices.Concat(ignored, l.attributes) {
 		taken[i] = true
 	}
 	if opts.IDColumn != "" && opts.IDColumn != "none" {
@@ -92,6 +98,9 @@ func (cs columns) choose(opts *Options) (layout, error) {
 	}
 	if opts.IDColumn == "" {
 		l.id = cs.findID(taken)
+	}
+	if opts.allAttributes() {
+		l.attributes = slices.DeleteFunc(cs.all(), func(i int) bool { return taken[i] || i == l.id || cs[i].kind == kindBlank && cs[i].name == "" })
 	}
 	opts.Note(cs.describe(l))
 	return l, nil
@@ -270,6 +279,9 @@ func (cs columns) describe(l layout) string {
 	if l.id >= 0 {
 		used[l.id] = true
 		remark += "; ids from " + cs.list([]int{l.id})
+	}
+	for _, i := range l.attributes {
+		used[i] = true
 	}
 	left := slices.DeleteFunc(cs.all(), func(i int) bool { return used[i] })
 	if len(left) > 0 {

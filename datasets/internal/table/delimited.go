@@ -255,7 +255,10 @@ func (d *delimited) parse(r *Record) error {
 			return Bad(errors.New("its id is null"))
 		}
 	}
-	r.Values = r.Values[:0]
+	r.Values, r.Attributes = r.Values[:0], nil
+	for _, j := range d.layout.attributes {
+		r.addAttribute(d.columns.attributeName(j), d.cellValue(j))
+	}
 	for _, j := range d.layout.values {
 		var v float64
 		var err error

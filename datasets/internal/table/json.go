@@ -49,7 +49,7 @@ func (j *jsonRows) Read(r *Record) error {
 	if j.pending() {
 		return j.nextRow(r)
 	}
-	j.s.budget = text.MaxLine
+	j.s.budget, j.spelled = text.MaxLine, j.opts.Attributes != nil
 	c, err := j.findRow()
 	r.Line, r.Values, r.HasID = j.s.line, r.Values[:0], false
 	switch head, _ := j.s.r.Peek(4); {
@@ -190,6 +190,7 @@ func (k *keyedRows) Read(r *Record) error {
 		return k.nextRow(r)
 	}
 	k.reset()
+	k.spelled = k.opts.Attributes != nil
 	r.Line, r.Values = k.objects[0].line, r.Values[:0]
 	for i, s := range k.objects {
 		s.budget = text.MaxLine

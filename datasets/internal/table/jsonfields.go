@@ -11,8 +11,10 @@ import (
 
 // object is a JSON object, flattened.
 type object struct {
-	fields []field
-	values []float64
+	fields  []field
+	values  []float64
+	spelled bool // members are kept
+	members []member
 }
 
 // field is a member of an object. Those of inner objects have dotted names.
@@ -41,7 +43,7 @@ var (
 	severalVectors = regexp.MustCompile(`(?i)(?:^|[_.])(?:embeddings|vectors)(?:\.float|\.base64)?$`)
 )
 
-func (o *object) reset() { o.fields, o.values = o.fields[:0], o.values[:0] }
+func (o *object) reset() { o.fields, o.values, o.members = o.fields[:0], o.values[:0], o.members[:0] }
 
 func (o *object) readMembers(s *scanner, prefix string, in item) error {
 	return s.members(func(key string) error {
@@ -53,6 +55,15 @@ func (o *object) readMembers(s *scanner, prefix string, in item) error {
 }
 
 func (o *object) readValue(s *scanner, name string, in item) error {
+	if !o.spelled {
+		return o.parseValue(s, name, in)
+	}
+	value, err := s.spelling(func() error { return o.parseValue(s, name, in) })
+	o.members = append(o.members, member{in, name, value})
+	return err
+}
+
+func (o *object) parseValue(s *scanner, name string, in item) error {
 	f, start := field{item: in, name: name}, len(o.values)
 	c, err := s.next()
 	switch {

@@ -169,7 +169,7 @@ func (j *records) fill(r *Record) error {
 			return fmt.Errorf("field %s: %w", text.Quote(f.name), badIfMissing(err))
 		}
 	}
-	return errID
+	return cmp.Or(j.fillAttributes(r), errID)
 }
 
 func (j *records) appendField(dst []float64, f *field, want kind) ([]float64, error) {
@@ -286,6 +286,10 @@ func (j *records) chooseFields(opts *Options) (err error) {
 	// A batch service numbers its requests, and custom_id is the user's name for one.
 	for i, c := range j.columns {
 		j.columns[i].surestID = c.surestID || !itemHasID && (c.name == mapKey || c.name == "custom_id" && wrapped)
+	}
+	// An attribute may be missing from the first row, or be an object, which is no column.
+	if !opts.allAttributes() {
+		opts.Attributes = slices.DeleteFunc(slices.Clone(opts.Attributes), func(name string) bool { return findField(j.row, name) < 0 })
 	}
 	if j.layout, err = j.columns.choose(opts); err == nil {
 		j.strict = len(opts.VectorColumns) == 0 && j.columns[j.layout.values[0]].kind != kindVector

@@ -26,7 +26,8 @@ type scanner struct {
 	depth    int
 	budget   int64 // bytes that the current record may still take
 	token    []byte
-	repaired bool // some string was not UTF-8
+	tape     *tape // nil until a value is wanted as it is spelled
+	repaired bool  // some string was not UTF-8
 }
 
 func newScanner(in *source.Input, opts *Options) (*scanner, error) {

@@ -18,6 +18,7 @@ type Options struct {
 	IDColumn      string
 	VectorColumns []string
 	IgnoreColumns []string
+	Attributes    []string
 	Header        string
 	SkipLines     int
 	Delimiter     byte
@@ -34,10 +35,11 @@ type Options struct {
 
 // Record is one row, valid until the next is read.
 type Record struct {
-	Values []float64
-	ID     string
-	HasID  bool
-	Line   int64 // where the row starts, from 1; 0 in a binary file
+	Values     []float64
+	ID         string
+	HasID      bool
+	Attributes []Attribute // which the caller clears, and may keep
+	Line       int64       // where the row starts, from 1; 0 in a binary file
 }
 
 // Reader reads the records of one file.

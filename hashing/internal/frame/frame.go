@@ -24,8 +24,11 @@ type Format struct {
 // The formats.
 var (
 	Model      = Format{kind: "model", magic: "BAHASHMD", version: 2}
-	Checkpoint = Format{kind: "checkpoint", magic: "BAHASHCK", version: 2}
+	Checkpoint = Format{kind: "checkpoint", magic: "BAHASHCK", version: 3}
 )
+
+// Newest returns the latest version of the format.
+func (f Format) Newest() uint32 { return f.version }
 
 type countingWriter struct {
 	io.Writer

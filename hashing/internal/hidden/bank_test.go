@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/bahash/bahash/hashing/internal/lesson"
 	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/knn"
 )
@@ -23,7 +24,7 @@ func exactGradient(b *bank) []float64 {
 	}
 	for i := range b.rows {
 		pushes := make([]float64, b.rows)
-		for _, j := range b.graph.Of(i) {
+		for _, j := range b.answers(nil, i, nil) {
 			rank, slopes := float64(b.good), make([]float64, b.rows)
 			for k := range b.rows {
 				if v := 1 / (1 + math.Exp(float64(b.distance(i, k)-b.distance(i, int(j)))/softness)); k != i {
@@ -41,7 +42,7 @@ func exactGradient(b *bank) []float64 {
 }
 
 func TestSampledRivalsGiveTheLossesGradient(t *testing.T) {
-	const rows, bits, parts, draws = 300, 21, 3, 30
+	const rows, bits, parts, draws = 300, 21, batchParts, 30
 	random := rand.New(rand.NewPCG(1, 1))
 	x, s := dense.Gaussian(rows, 6, random), dense.New(rows, bits)
 	dense.Mul(s, x, dense.Gaussian(6, bits, random))
@@ -49,9 +50,9 @@ func TestSampledRivalsGiveTheLossesGradient(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	b := newBank(rows, bits, parts, graph)
+	b := newBank(&lesson.Lesson{X: x, Rows: rows, Answers: graph.All()}, bits, random)
 	for row := range rows {
-		b.set(row, dense.Row(s, row))
+		b.set(row, dense.Row(s, int(b.source[row])))
 	}
 	miners := newMiners(b, 2)
 	sum, g := make([]float32, rows*bits), dense.New(rows, bits)

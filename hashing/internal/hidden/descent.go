@@ -95,7 +95,11 @@ func (t *Tuner) descend(team *parallel.Team, run *Run, rows int, rate float32) {
 func (t *Tuner) decay() float32 {
 	const atOneWeight, growth, most = 0.15, 1.5, 16
 	perRow := float64(t.units*(t.x.Cols+t.bits)) / float64(t.x.Rows)
-	return float32(min(atOneWeight*math.Pow(perRow, growth), most))
+	decay := float32(min(atOneWeight*math.Pow(perRow, growth), most))
+	if t.bank.lesson.Classes != nil { // whose jitter does much of that work
+		decay *= 0.3
+	}
+	return decay
 }
 
 // step adds to dst Adam's move for one row.

@@ -21,10 +21,11 @@ type miner struct {
 	// keeps an outbox for each part, and collects an inbox from each miner.
 	outboxes, inboxes [][]dense.Term
 
-	query  scan.Hamming
-	hits   scan.Hits
-	rivals []rival
-	apart  []int // the distances of a row's neighbours
+	query   scan.Hamming
+	hits    scan.Hits
+	rivals  []rival
+	answers []int32
+	apart   []int // the distances of a row's neighbours
 	// By distance: the rivals found, the share of all rows that each stands for, their product, and a rival's push.
 	found               []int
 	each, share, pushes []float32
@@ -56,7 +57,8 @@ func (m *miner) mine(g dense.Matrix, b *bank, part int, random *rand.Rand) {
 	for row := first; row < end; row++ {
 		m.apart = m.apart[:0]
 		farthest := 0
-		for _, j := range b.graph.Of(row) {
+		m.answers = b.answers(m.answers[:0], row, random)
+		for _, j := range m.answers {
 			d := b.distance(row, int(j))
 			m.apart, farthest = append(m.apart, d), max(farthest, d)
 		}
@@ -82,7 +84,7 @@ func (m *miner) findRivals(b *bank, row, limit int, random *rand.Rand) {
 	clear(m.found[:limit+1])
 	m.query.Set(b.code(row)[:b.size])
 	blockSize, blocks := b.size*scan.BlockRows, scan.WholeBlocks(b.rows)/scan.BlockRows
-	first, count, within := random.IntN(blocks), min(blocks, scannedBlocks), 0
+	first, count, within := random.IntN(blocks), min(blocks, b.scanned), 0
 	for done := 0; done < count && limit >= 0; {
 		from := (first + done) % blocks
 		to := min(blocks, from+count-done)
@@ -94,7 +96,7 @@ func (m *miner) findRivals(b *bank, row, limit int, random *rand.Rand) {
 		done += skipped
 		for lane := m.hits.Lanes.Pop(); lane < scan.BlockRows; lane = m.hits.Lanes.Pop() {
 			other, d := (from+skipped)*scan.BlockRows+lane, int(m.hits.Sums[lane])
-			if d > limit || other >= b.rows || other == row {
+			if d > limit || !b.rival(row, other) {
 				continue
 			}
 			m.rivals = append(m.rivals, rival{other, d})
@@ -122,10 +124,14 @@ func (m *miner) weigh(b *bank, row, limit int) {
 	for i := range share {
 		share[i], pushes[i] = float32(m.found[least+i])*m.each[least+i], 0
 	}
-	for i, j := range b.graph.Of(row) {
+	weight := float32(1)
+	if b.isQuery(row) {
+		weight = b.queryWeight / float32(len(m.answers))
+	}
+	for i, j := range m.answers {
 		at := b.bits - m.apart[i] + least
 		slope := b.slope[at:][:len(share)]
-		scale := 1 / (b.good + dense.Dot(share, b.step[at:][:len(share)]))
+		scale := weight / (b.good + dense.Dot(share, b.step[at:][:len(share)]))
 		dense.Axpy(pushes, scale, slope)
 		m.links = append(m.links, dense.Term{Row: int32(row), Code: j, Weight: -scale * dense.Dot(share, slope)})
 	}

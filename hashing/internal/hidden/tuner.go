@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/bahash/bahash/encoder"
+	"github.com/bahash/bahash/hashing/internal/lesson"
 	"github.com/bahash/bahash/internal/adam"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
@@ -25,13 +25,13 @@ const (
 	biasSpread = 0.3
 	// A row enters a step moved by up to this share of the difference between two of its neighbours.
 	// That keeps the functions smooth, and so |s| a measure of how sure a bit is.
-	jitter = 0.3
+	neighbourJitter, classJitter = 0.3, 0.7
 )
 
 // A Tuner moves a network so that a row's code is nearer to its neighbours' codes
 // than to those of other rows. It is not safe for concurrent use.
 type Tuner struct {
-	x           dense.Matrix
+	x           dense.Matrix // the lesson's rows
 	bits, units int
 	reach       []float32 // how far a step moves the weights on the units, on x and on 1
 	bank        *bank
@@ -43,14 +43,14 @@ type Tuner struct {
 	gradient
 }
 
-// NewTuner takes at least two shuffled rows, in principal components, and their neighbours.
-func NewTuner(x dense.Matrix, graph *knn.Lists, bits, units int) *Tuner {
+// NewTuner takes a lesson of at least two rows, in principal components.
+func NewTuner(l *lesson.Lesson, bits, units int, random *rand.Rand) *Tuner {
+	x := dense.Rows(l.X, 0, l.Rows)
 	variance := make([]float32, x.Cols+1)
 	for i := range x.Rows {
 		dense.AddProduct(variance[:x.Cols], 1/float32(x.Rows), dense.Row(x, i), dense.Row(x, i))
 	}
-	width, batches := units+x.Cols+1, (x.Rows+BatchRows-1)/BatchRows
-	b := newBank(x.Rows, bits, batches*batchParts, graph)
+	width, b := units+x.Cols+1, newBank(l, bits, random)
 	return &Tuner{
 		x: x, bits: bits, units: units, reach: append(slices.Repeat([]float32{1}, units), adam.Reaches(variance)...),
 		bank: b, miners: newMiners(b, batchParts),
@@ -58,6 +58,9 @@ func NewTuner(x dense.Matrix, graph *knn.Lists, bits, units int) *Tuner {
 		gradient: newGradient(bits, x.Cols, units),
 	}
 }
+
+// Batches returns the number of steps in a pass over the lesson.
+func (t *Tuner) Batches() int { return t.bank.parts / batchParts }
 
 // Start returns a run whose codes are at first those of h: its units are random, and B is 0.
 func (t *Tuner) Start(h encoder.Linear, random *rand.Rand) Run {
@@ -87,7 +90,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Run, first, end, steps int, ra
 	}
 	team := parallel.NewTeam(batchParts)
 	defer team.Stop()
-	batches := t.bank.parts / batchParts
+	batches := t.Batches()
 
 	// The bank and the outboxes are filled anew, so that no checkpoint has to hold them.
 	t.pack(team, run)
@@ -102,12 +105,19 @@ func (t *Tuner) Advance(ctx context.Context, run *Run, first, end, steps int, ra
 		sharpness := float32(firstSharpness + (lastSharpness-firstSharpness)*float64(step)/float64(steps))
 		batch := step % batches
 		t.pack(team, run)
-		rows := t.encode(team, batch, jitter, random.Uint64())
+		rows := t.encode(team, batch, t.jitter(), random.Uint64())
 		t.compare(team, batch, random.Uint64(), sharpness)
 		t.descend(team, run, rows, t.rate(step, steps))
 	}
 	direct, layer := run.functions()
 	return direct, layer, ctx.Err()
+}
+
+func (t *Tuner) jitter() float32 {
+	if t.bank.lesson.Classes != nil {
+		return classJitter
+	}
+	return neighbourJitter
 }
 
 // rate falls to 0 over a run. Long steps explore, but only short ones settle the bits, and more bits
@@ -147,10 +157,11 @@ func (t *Tuner) encode(team *parallel.Team, batch int, jitter float32, seed uint
 		units, inputs := dense.Cols(values, 0, t.units), dense.Cols(values, t.units, values.Cols)
 		for i := range inputs.Rows {
 			row := dense.Row(inputs, i)
-			row[copy(row, dense.Row(t.x, first+lo+i))] = 1
-			near, share := t.bank.graph.Of(first+lo+i), jitter*(2*random.Float32()-1)
+			l, source := t.bank.lesson, int(t.bank.source[first+lo+i])
+			row[copy(row, dense.Row(l.X, source))] = 1
+			share := jitter * (2*random.Float32() - 1)
 			for _, by := range [...]float32{share, -share} {
-				dense.Axpy(row[:t.x.Cols], by, dense.Row(t.x, int(near[random.IntN(len(near))])))
+				dense.Axpy(row[:t.x.Cols], by, dense.Row(t.x, int(l.Answer(source, random))))
 			}
 		}
 		t.inner.Mul(units, inputs)

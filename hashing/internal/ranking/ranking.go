@@ -11,9 +11,9 @@ import (
 	"math/rand/v2"
 
 	"github.com/bahash/bahash/decoder"
+	"github.com/bahash/bahash/hashing/internal/lesson"
 	"github.com/bahash/bahash/internal/adam"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
@@ -26,40 +26,37 @@ const (
 	firstRate   = 0.005 // of the weights' root mean square
 )
 
-// Tuner holds centred rows of moderate scale, and their neighbours.
+// Tuner holds a lesson, whose rows are centred and of moderate scale.
 type Tuner struct {
-	x         dense.Matrix
-	graph     *knn.Lists
-	sharpness []float32 // for each row as a query
+	lesson    *lesson.Lesson
+	sharpness []float32 // for each row or query that asks
 }
 
-// New finds the neighbours of at least two rows.
-func New(ctx context.Context, x dense.Matrix, random *rand.Rand) (*Tuner, error) {
-	graph, err := knn.Graph(ctx, x, neighbours, random)
-	if err != nil {
-		return nil, err
+// New takes a lesson without classes, of at least two rows.
+func New(l *lesson.Lesson) *Tuner {
+	t := &Tuner{lesson: l, sharpness: make([]float32, l.X.Rows)}
+	// Queries may lie further from their answers than rows do, so each kind has its own mean.
+	for _, span := range [][2]int{{0, l.Rows}, {l.Rows, l.X.Rows}} {
+		reach := t.sharpness[span[0]:span[1]]
+		var mean float32
+		for i := range reach {
+			answers := l.Answers[span[0]+i]
+			reach[i] = float32(dense.SquaredDistance(dense.Row(l.X, span[0]+i), dense.Row(l.X, int(answers[len(answers)-1]))))
+			mean += reach[i] / float32(len(reach))
+		}
+		// Averaging with the mean keeps duplicates and outliers from extremes.
+		for i, own := range reach {
+			reach[i] = 2 * temperature / ((own+mean)/2 + 1e-4)
+		}
 	}
-	t := &Tuner{x: x, graph: graph, sharpness: make([]float32, x.Rows)}
-	reach, difference := make([]float32, x.Rows), make([]float32, x.Cols)
-	var mean float64
-	for i := range reach {
-		copy(difference, dense.Row(x, i))
-		dense.Axpy(difference, -1, dense.Row(x, int(graph.Of(i)[graph.K-1])))
-		reach[i] = dense.Dot(difference, difference)
-		mean += float64(reach[i]) / float64(x.Rows)
-	}
-	// Averaging with the mean keeps duplicates and outliers from extremes.
-	for i, own := range reach {
-		t.sharpness[i] = 2 * temperature / ((own+float32(mean))/2 + 1e-4)
-	}
-	return t, nil
+	return t
 }
 
 // Tune returns f after the given number of steps. codes holds each row's code.
 func (t *Tuner) Tune(ctx context.Context, f decoder.Linear, codes []byte, steps int, random *rand.Rand) (decoder.Linear, error) {
 	// w acts on (2z − 1, 1), whose terms are far less correlated than z's.
 	bits := f.Weights.Rows
-	w := dense.New(bits+1, t.x.Cols)
+	w := dense.New(bits+1, t.lesson.X.Cols)
 	dense.Copy(w, f.Weights)
 	dense.Scale(w.Data, 0.5)
 	size := dense.Norm(w.Data) / math.Sqrt(float64(bits*w.Cols))

@@ -18,8 +18,8 @@ type shard struct {
 }
 
 func (s *shard) draw(t *Tuner, codes []byte, bits int, random *rand.Rand) {
-	n, size := min(shardQueries, t.x.Rows), (bits+7)/8
-	dense.Resize(&s.queries, n, t.x.Cols)
+	n, size := min(shardQueries, t.lesson.Rows), (bits+7)/8
+	dense.Resize(&s.queries, n, t.lesson.X.Cols)
 	dense.Resize(&s.signs, 2*n, bits+1)
 	ones := slices.Repeat([]float32{1}, bits+1)
 	unpack := func(i, row int) {
@@ -31,9 +31,10 @@ func (s *shard) draw(t *Tuner, codes []byte, bits int, random *rand.Rand) {
 	}
 	s.askers, s.others = s.askers[:0], s.others[:0]
 	for i := range n {
-		s.askers, s.others = append(s.askers, random.IntN(t.x.Rows)), append(s.others, random.IntN(t.x.Rows))
-		copy(dense.Row(s.queries, i), dense.Row(t.x, s.askers[i]))
-		unpack(i, int(t.graph.Of(s.askers[i])[random.IntN(t.graph.K)]))
+		asker, answer := t.lesson.Pair(random)
+		s.askers, s.others = append(s.askers, asker), append(s.others, random.IntN(t.lesson.Rows))
+		copy(dense.Row(s.queries, i), dense.Row(t.lesson.X, asker))
+		unpack(i, answer)
 		unpack(n+i, s.others[i])
 	}
 }

@@ -18,7 +18,7 @@ func TestAnnealingEndsBelowPlainAlternation(t *testing.T) {
 	settings := Settings{Bits: 48, Mode: Quantize, Metric: metric.L2, Method: BA, MaxRows: x.Rows, Iterations: 20, NoTuning: true, Effort: 1}
 	lastError := func(noise bool) float64 {
 		state := &State{header: header{Settings: settings, Stage: stageStart}}
-		r, err := newTrainer(x, state).recipe(t.Context())
+		r, err := newTrainer(x, Aim{}, state).recipe(t.Context())
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -40,7 +40,7 @@ func (l *localizer) alternate(ctx context.Context, step *Step) error {
 		return err
 	}
 	for i := range zStepsPerRound {
-		if err := fitRegions(ctx, regions); err != nil {
+		if err := l.fit(ctx, regions); err != nil {
 			return err
 		}
 		done, all := (step.Iteration-1)*zStepsPerRound+i, step.Of*zStepsPerRound
@@ -58,7 +58,7 @@ func (l *localizer) alternate(ctx context.Context, step *Step) error {
 
 // check fits a model to the current codes, and measures it.
 func (l *localizer) check(ctx context.Context, regions []*region, step *Step) (*cells.Model, error) {
-	if err := fitRegions(ctx, regions); err != nil {
+	if err := l.fit(ctx, regions); err != nil {
 		return nil, err
 	}
 	model := l.assemble(regions)
@@ -81,15 +81,18 @@ func join(m *cells.Model, cellOf []int32, lengths []float64, zs []byte) []byte {
 	return codes
 }
 
-// finish leaves the principal axes out if they save nothing, and rounds the decoders for the file.
 func (l *localizer) finish(context.Context) (codec.Parameters, error) {
 	if err := l.checkBest(); err != nil {
 		return codec.Parameters{}, err
 	}
-	m := *l.state.best.Cells
+	return l.finished(*l.state.best.Cells), nil
+}
+
+// finished leaves the principal axes out if they save nothing, and rounds the decoders for the file.
+func (l *localizer) finished(m cells.Model) codec.Parameters {
 	var bestError float64
 	for _, step := range l.state.History {
-		if step.Kept && step.Stage != stageTuning {
+		if step.Kept && step.Stage != stageTuning && !l.state.Uneven { // whose mean error is no measure for most rows
 			bestError = step.Error
 		}
 	}
@@ -108,7 +111,7 @@ func (l *localizer) finish(context.Context) (codec.Parameters, error) {
 	if m.Axes.Rows == m.Axes.Cols {
 		m.Axes = dense.Matrix{}
 	}
-	return codec.Parameters{Cells: &m}, nil
+	return codec.Parameters{Cells: &m}
 }
 
 // checkBest reports a best iterate, from a checkpoint, that is not of this training.

@@ -2,6 +2,7 @@ package train
 
 import (
 	"context"
+	"math/rand/v2"
 	"slices"
 	"sync"
 
@@ -49,15 +50,19 @@ func (l *localizer) start(ctx context.Context, step *Step) error {
 	if err != nil {
 		return err
 	}
-	hubs, err := knn.KMeans(ctx, leading, l.regionCount(), 4*kMeansRows, kMeansRounds, random)
-	if err != nil {
-		return err
-	}
 	p := &l.state.cells
 	if p.cellOf, err = nearest(ctx, centres, leading); err != nil {
 		return err
 	}
-	if p.regionOf, err = nearest(ctx, hubs, centres); err != nil {
+	left, zBits := dense.Clone(dense.Cols(l.coded, 0, min(linearComponents(l.Bits), l.coded.Cols))), l.shape.ZBits()
+	subtractMeans(left, p.cellOf, l.cells, nil)
+	l.state.Uneven = l.cells > 1 && uneven(left)
+	if l.state.Uneven {
+		p.regionOf, err = l.regionsByScale(ctx, left, random)
+	} else {
+		p.regionOf, err = l.regionsByPlace(ctx, leading, centres, random)
+	}
+	if err != nil {
 		return err
 	}
 	inUse := slices.Compact(slices.Sorted(slices.Values(p.regionOf)))
@@ -65,8 +70,6 @@ func (l *localizer) start(ctx context.Context, step *Step) error {
 		p.regionOf[cell] = int32(slices.Index(inUse, region))
 	}
 
-	left, zBits := dense.Clone(dense.Cols(l.coded, 0, min(linearComponents(l.Bits), l.coded.Cols))), l.shape.ZBits()
-	subtractMeans(left, p.cellOf, l.cells)
 	h, err := encoder.ITQ(ctx, left, zBits, l.Seed)
 	if err != nil {
 		return err
@@ -84,6 +87,15 @@ func (l *localizer) start(ctx context.Context, step *Step) error {
 	return err
 }
 
+// regionsByPlace groups the cells that lie together.
+func (l *localizer) regionsByPlace(ctx context.Context, rows, centres dense.Matrix, random *rand.Rand) ([]int32, error) {
+	hubs, err := knn.KMeans(ctx, rows, l.regionCount(), 4*kMeansRows, kMeansRounds, random)
+	if err != nil {
+		return nil, err
+	}
+	return nearest(ctx, hubs, centres)
+}
+
 // nearest returns the centre that is nearest to each row.
 func nearest(ctx context.Context, centres, rows dense.Matrix) ([]int32, error) {
 	near, finder := make([]int32, rows.Rows), cells.NewFinder(centres, centres.Cols)
@@ -92,15 +104,19 @@ func nearest(ctx context.Context, centres, rows dense.Matrix) ([]int32, error) {
 	})
 }
 
-// subtractMeans centres each group of rows, and returns the means.
-func subtractMeans(x dense.Matrix, groupOf []int32, groups int) dense.Matrix {
-	means, counts := dense.New(groups, x.Cols), make([]int, groups)
+// subtractMeans centres each group of rows, and returns the means. Weights may be nil.
+func subtractMeans(x dense.Matrix, groupOf []int32, groups int, weights []float32) dense.Matrix {
+	means, totals := dense.New(groups, x.Cols), make([]float32, groups)
 	for row, group := range groupOf {
-		counts[group]++
-		dense.Axpy(dense.Row(means, int(group)), 1, dense.Row(x, row))
+		weight := float32(1)
+		if weights != nil {
+			weight = weights[row]
+		}
+		totals[group] += weight
+		dense.Axpy(dense.Row(means, int(group)), weight, dense.Row(x, row))
 	}
-	for group, count := range counts {
-		dense.Scale(dense.Row(means, group), 1/float32(max(count, 1)))
+	for group, total := range totals {
+		dense.Scale(dense.Row(means, group), 1/max(total, 1e-20))
 	}
 	for row, group := range groupOf {
 		dense.Axpy(dense.Row(x, row), -1, dense.Row(means, int(group)))
@@ -108,9 +124,9 @@ func subtractMeans(x dense.Matrix, groupOf []int32, groups int) dense.Matrix {
 	return means
 }
 
-// choose returns the cell and the z that encoding with the given effort finds for each row.
-func (l *localizer) choose(ctx context.Context, m *cells.Model, tries, effort int) (cellOf []int32, zs []byte, err error) {
-	chooser, size := cells.NewChooser(m, tries, effort), m.ZSize()
+// choose returns the cell and the z that a short search finds for each row.
+func (l *localizer) choose(ctx context.Context, m *cells.Model) (cellOf []int32, zs []byte, err error) {
+	chooser, size := cells.NewChooser(m, cells.Tries(l.Effort), 1), m.ZSize()
 	cellOf, zs = make([]int32, l.coded.Rows), make([]byte, l.coded.Rows*size)
 	var failure error
 	var once sync.Once
@@ -131,7 +147,7 @@ func (l *localizer) choose(ctx context.Context, m *cells.Model, tries, effort in
 // moveRows puts each row into the cell that describes it best. The solver's state
 // goes with a row that stays in its region.
 func (l *localizer) moveRows(ctx context.Context, m *cells.Model) error {
-	cellOf, zs, err := l.choose(ctx, m, cells.Tries(l.Effort), 1)
+	cellOf, zs, err := l.choose(ctx, m)
 	if err != nil {
 		return err
 	}

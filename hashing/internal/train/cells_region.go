@@ -19,12 +19,13 @@ import (
 
 // A region is a binary autoencoder of its own, with a bias for each of its cells.
 type region struct {
-	cells  []int        // the model's numbers for them
-	rows   []int        // among the autoencoder's
-	cellOf []int32      // for each row, a place in cells
-	y      dense.Matrix // the rows, less the means of their cells
-	means  dense.Matrix
-	codes  zstep.State
+	cells      []int        // the model's numbers for them
+	rows       []int        // among the autoencoder's
+	cellOf     []int32      // for each row, a place in cells
+	y          dense.Matrix // the rows, less the means of their cells
+	means      dense.Matrix
+	codes      zstep.State
+	rowWeights []float32 // in the fit; nil if all are 1
 
 	// From the last fit: the codes less the means of their cells, and the decoder.
 	z, zMeans dense.Matrix
@@ -51,7 +52,7 @@ func (l *localizer) gatherRegions() ([]*region, error) {
 	parallel.For(len(regions), 1, func(i, _ int) {
 		r := regions[i]
 		r.y = dense.Gather(l.coded, r.rows)
-		r.means = subtractMeans(r.y, r.cellOf, len(r.cells))
+		r.means = subtractMeans(r.y, r.cellOf, len(r.cells), nil)
 		if state.Relaxed.Z == nil || r.rows == nil {
 			return
 		}
@@ -101,16 +102,25 @@ func eachRegion(ctx context.Context, regions []*region, work func(i int, r *regi
 }
 
 // fitRegions fits the decoders by least squares, with a free bias for each cell. Each is drawn
-// towards the one that fits all regions, as by one more row for each bit.
-func fitRegions(ctx context.Context, regions []*region) error {
+// towards the one that fits all regions, as by so many more rows for each bit.
+func fitRegions(ctx context.Context, regions []*region, pooling float64) error {
 	bits, dim, rows := regions[0].z.Cols, regions[0].y.Cols, 0
 	grams, crosses := make([]dense.Matrix, len(regions)), make([]dense.Matrix, len(regions))
 	err := eachRegion(ctx, regions, func(i int, r *region) error {
 		grams[i], crosses[i] = dense.New(bits, bits), dense.New(bits, dim)
-		if r.centreCodes(); r.rows != nil {
-			dense.MulTN(grams[i], r.z, r.z)
-			dense.MulTN(crosses[i], r.z, r.y)
+		r.centreCodes()
+		if r.rows == nil {
+			return nil
 		}
+		weighted := r.z
+		if r.rowWeights != nil {
+			weighted = dense.Clone(r.z)
+			for row, weight := range r.rowWeights {
+				dense.Scale(dense.Row(weighted, row), weight)
+			}
+		}
+		dense.MulTN(grams[i], weighted, r.z)
+		dense.MulTN(crosses[i], weighted, r.y)
 		return nil
 	})
 	if err != nil {
@@ -127,7 +137,7 @@ func fitRegions(ctx context.Context, regions []*region) error {
 		return err
 	}
 	return eachRegion(ctx, regions, func(i int, r *region) (err error) {
-		prior := float64(bits)/4 + 1e-4*float64(len(r.rows)) // a bit's variance is ¼
+		prior := pooling*float64(bits)/4 + 1e-4*float64(len(r.rows)) // a bit's variance is ¼
 		dense.Axpy(crosses[i].Data, float32(prior), pooled.Data)
 		r.weights, err = solveRidge(grams[i], crosses[i], prior)
 		return err
@@ -139,7 +149,7 @@ func (r *region) centreCodes() {
 	for i := range r.rows {
 		dense.Unpack(dense.Row(r.z, i), r.codes.Codes[i*((r.z.Cols+7)/8):])
 	}
-	r.zMeans = subtractMeans(r.z, r.cellOf, len(r.cells))
+	r.zMeans = subtractMeans(r.z, r.cellOf, len(r.cells), r.rowWeights)
 }
 
 // solveRidge returns (gram + ridge·I)⁻¹·cross.

@@ -41,7 +41,11 @@ func (l *localizer) regionCount() int {
 	if l.Regions > 0 {
 		return min(l.Regions, l.cells)
 	}
-	return max(1, min(l.coded.Rows/(rowsPerRegionBit*l.shape.ZBits()), l.cells/4, mostRegions))
+	regions := max(1, min(l.coded.Rows/(rowsPerRegionBit*l.shape.ZBits()), l.cells/4, mostRegions))
+	if l.state.Uneven { // one for each scale and shape
+		return min(3*regions, l.cells)
+	}
+	return regions
 }
 
 // localComponents is as many principal components as the regions' decoders use between them.
@@ -67,10 +71,21 @@ func newLocalizer(ctx context.Context, t *trainer) (*localizer, error) {
 	}
 	l.shape.Mean, l.shape.Scale, l.shape.Axes, l.shape.Lengths = t.space.Mean, float32(t.space.Scale), dense.Clone(t.space.Axes), l.lengths()
 	pca.Orthonormalize(l.shape.Axes, t.random(forCells, 0)) // which mends those of constant columns
-	t.queries, t.searched = dense.Gather(l.vectors, t.held), dense.Gather(l.vectors, t.origin[:t.searched.Rows])
-	var err error
-	if t.Metric == metric.InnerProduct {
-		t.truth, err = knn.Largest(ctx, t.searched, t.queries, trueNearest)
+	t.heldRows.queries, t.heldQueries.queries = dense.Gather(l.vectors, t.held), t.heldQueries.given
+	t.searched = dense.Gather(l.vectors, t.origin[:t.searched.Rows])
+	if t.Metric != metric.InnerProduct {
+		return l, nil
 	}
-	return l, err
+	exams := []*exam{&t.heldRows}
+	if t.Queries > 0 && !t.Truth {
+		exams = append(exams, &t.heldQueries)
+	}
+	for _, e := range exams {
+		largest, err := knn.Largest(ctx, t.searched, e.queries, trueNearest)
+		if err != nil {
+			return nil, err
+		}
+		e.truth = largest.All()
+	}
+	return l, nil
 }

@@ -22,28 +22,28 @@ const (
 )
 
 // tune is one round of neighbour tuning: search the rows' codes, and tune the decoders
-// to rank the results for as long as held-back recall rises.
+// to rank the results for as long as held-back recall rises. That is measured on the
+// finished model and its own codes, since a gain on other codes may not carry over.
 func (l *localizer) tune(ctx context.Context, step *Step) (err error) {
 	if err := l.checkBest(); err != nil {
 		return err
 	}
 	model, codes := l.state.best.Cells, l.state.best.codes
-	step.Recall, step.last = l.state.BestRecall, true
 	if step.Iteration == 1 { // the alternation's codes are not those that encoding finds
-		cellOf, zs, err := l.choose(ctx, model, cells.Tries(l.Effort), min(l.Effort, trainingEffort))
-		if err != nil {
-			return err
-		}
-		codes = join(model, cellOf, l.gauge(model, cellOf, zs), zs)
-		if step.Recall, err = l.recall(ctx, iterate{Parameters: codec.Parameters{Cells: model}, codes: codes}); err != nil {
+		rows := dense.Gather(l.vectors, l.origin[:l.coded.Rows])
+		if codes, err = codec.EncodeAll(ctx, rows, l.Bits, codec.New(l.sampleSpec(), l.finished(*model)).Encode); err != nil {
 			return err
 		}
 	}
+	if err := l.measure(ctx, iterate{Parameters: l.finished(*model), codes: codes}, step); err != nil {
+		return err
+	}
+	step.last = true
 	tuner, err := l.newTuner(ctx, model, codes, float64(step.Iteration))
 	if err != nil || tuner == nil {
 		return err
 	}
-	before := step.Recall
+	before := l.score(step)
 	for range checksPerRound {
 		tuned := *model
 		for range stepsPerCheck {
@@ -52,13 +52,17 @@ func (l *localizer) tune(ctx context.Context, step *Step) (err error) {
 			}
 		}
 		tuned.Decoder, tuned.Codebook = tuned.Decoder.Storable(), model.Chooser()
-		next := iterate{Parameters: codec.Parameters{Cells: &tuned}, codes: codes}
-		recall, err := l.recall(ctx, next)
-		if err != nil || recall <= step.Recall {
+		trial := *step
+		if err := l.measure(ctx, iterate{Parameters: l.finished(tuned), codes: codes}, &trial); err != nil {
 			return err
 		}
-		if step.Recall, step.last = recall, recall < before+promisingGain; recall > before+decoderMargin {
-			l.state.keep(next, step)
+		if l.score(&trial) <= l.score(step) {
+			break
+		}
+		*step = trial
+		step.last = l.score(step) < before+promisingGain
+		if l.score(step) > before+trialNoise {
+			l.state.keep(iterate{Parameters: codec.Parameters{Cells: &tuned}, codes: codes}, step)
 		}
 	}
 	return nil
@@ -74,21 +78,49 @@ func (l *localizer) newTuner(ctx context.Context, m *cells.Model, codes []byte, 
 	if err := scanner.Add(ctx, codes, nil); err != nil {
 		return nil, err
 	}
-	queries, request := dense.Gather(l.vectors, l.origin[:min(lessonQueries, len(heads))]), search.Nearest(lessonRows+1, nil)
-	request.Probes = max(12, l.cells/32)
-	found, err := scanner.Search(ctx, queries, request)
+	queries, distance, err := l.lessonQueries(ctx)
 	if err != nil {
 		return nil, err
 	}
-	lessons := ranking.Lessons{Queries: dense.Rows(l.coded, 0, queries.Rows), Found: make([]int32, queries.Rows*lessonRows)}
-	err = parallel.ForContext(ctx, queries.Rows, 1, func(query, _ int) {
-		others := slices.DeleteFunc(found[query], func(n search.Neighbor) bool { return n.Row == query })[:lessonRows]
+	request := search.Nearest(lessonRows+1, nil)
+	request.Probes = max(12, l.cells/32)
+	if l.Queries > 0 { // whose neighbours may lie in many cells
+		request.Probes *= 4
+	}
+	found, err := scanner.Search(ctx, queries.whole, request)
+	if err != nil {
+		return nil, err
+	}
+	lessons := ranking.Lessons{Queries: queries.inside, Found: make([]int32, len(found)*lessonRows)}
+	err = parallel.ForContext(ctx, len(found), 1, func(query, _ int) {
+		itself := func(n search.Neighbor) bool { return l.Queries == 0 && n.Row == query }
+		others := slices.DeleteFunc(found[query], itself)[:lessonRows]
 		for i, n := range others {
-			others[i].Distance = l.Metric.Distance(dense.Row(queries, query), dense.Row(l.vectors, l.origin[n.Row]))
+			others[i].Distance = distance(query, n.Row)
 		}
 		for i, n := range search.Best(others, lessonRows) {
 			lessons.Found[query*lessonRows+i] = int32(n.Row)
 		}
 	})
 	return ranking.NewCellTuner(m, heads, zs, lessons, stride), err
+}
+
+// lessonQueries returns the first rows, or else queries like the user's, and how far
+// each of them truly is from a row.
+func (l *localizer) lessonQueries(ctx context.Context) (q placed, distance func(query, row int) float64, err error) {
+	distance = func(query, row int) float64 {
+		return l.Metric.Distance(dense.Row(q.whole, query), dense.Row(l.vectors, l.origin[row]))
+	}
+	if l.Queries == 0 {
+		q.inside = firstRows(l.coded, lessonQueries)
+		q.whole = dense.Gather(l.vectors, l.origin[:q.inside.Rows])
+		return q, distance, nil
+	}
+	q, targets, err := l.likeQueries(ctx)
+	if l.Truth {
+		distance = func(query, row int) float64 {
+			return dense.SquaredDistance(dense.Row(targets, query), dense.Row(l.rows, row))
+		}
+	}
+	return q, distance, err
 }

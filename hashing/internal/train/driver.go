@@ -27,6 +27,8 @@ type Step struct {
 	Error            float64 `json:"error"`
 	BitsChanged      float64 `json:"bits_changed"`
 	Recall           float64 `json:"recall"`
+	QueryRecall      float64 `json:"query_recall,omitempty"`
+	ClassMAP         float64 `json:"class_map,omitempty"`
 	SolverIterations float64 `json:"solver_iterations"`
 	Kept             bool    `json:"kept"`
 
@@ -72,13 +74,13 @@ type Result struct {
 	History    []Step
 }
 
-// Run trains on the rows of x, which must be finite, with valid settings.
-func Run(ctx context.Context, x dense.Matrix, settings Settings, hooks Hooks) (Result, error) {
-	state, err := firstState(x, settings, hooks)
+// Run trains on the rows of x, which must be finite, with valid settings and an aim that fits.
+func Run(ctx context.Context, x dense.Matrix, aim Aim, settings Settings, hooks Hooks) (Result, error) {
+	state, err := firstState(x, aim, settings, hooks)
 	if err != nil {
 		return Result{}, err
 	}
-	d, t := &driver{Hooks: hooks, state: state, saved: time.Now()}, newTrainer(x, state)
+	d, t := &driver{Hooks: hooks, state: state, saved: time.Now()}, newTrainer(x, aim, state)
 	if hooks.Warn != nil {
 		for _, message := range t.warnings() {
 			hooks.Warn(message)

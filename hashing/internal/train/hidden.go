@@ -7,16 +7,15 @@ import (
 	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/hashing/internal/hidden"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 )
 
 const (
 	stageHidden = "hidden"
 
-	hiddenRounds     = 5
-	hiddenNeighbours = 12
+	hiddenRounds = 5
 	// A run takes this many steps, unless that would pass over the rows more often than this.
-	hiddenSteps, hiddenPasses = 14_000, 100
+	hiddenSteps, hiddenPasses = 13_000, 100
+	aimedHiddenSteps          = 8000
 
 	// With fewer rows, a layer gains on those rows alone.
 	leastHiddenRows = 5000
@@ -31,15 +30,19 @@ func (h *hasher) hiddenStage() stage {
 		return stage{}
 	}
 	var tuner *hidden.Tuner
-	steps := min(hiddenSteps, hiddenPasses*((h.rows.Rows+hidden.BatchRows-1)/hidden.BatchRows)) / hiddenRounds
 	return stage{stageHidden, h.tuningSteps(hiddenRounds), func(ctx context.Context, step *Step) (err error) {
 		if tuner == nil {
 			// From all dimensions: the layer can learn which rows lie far outside the components, and so are seldom neighbours.
-			graph, err := knn.Graph(ctx, h.centred(h.x, h.origin), hiddenNeighbours, h.random(forHidden, 0))
+			l, err := h.newLesson(ctx, h.centred(h.x, h.origin))
 			if err != nil {
 				return err
 			}
-			tuner = hidden.NewTuner(h.rows, graph, h.Bits, h.Hidden)
+			l.QueryShare = h.state.QueryShare
+			tuner = hidden.NewTuner(l, h.Bits, h.Hidden, h.random(forHidden, 0))
+		}
+		steps := min(hiddenSteps, hiddenPasses*tuner.Batches()) / hiddenRounds
+		if h.Queries+h.Classes > 0 { // which are learnt sooner
+			steps = min(steps, aimedHiddenSteps/hiddenRounds)
 		}
 		random := h.random(forHidden, step.Iteration)
 		if step.Iteration == 1 {

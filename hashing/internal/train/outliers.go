@@ -8,10 +8,10 @@ import (
 	"github.com/bahash/bahash/internal/parallel"
 )
 
-// withoutOutliers leaves out the rows that lie over eight times as far from the
+// inliers returns all rows but those that lie over eight times as far from the
 // median as 99% of the rows do. One such row, say with −9999 for a missing
 // value, would outweigh all the others in every sum of squares.
-func withoutOutliers(x dense.Matrix) dense.Matrix {
+func inliers(x dense.Matrix) (kept []int) {
 	const factor, percentile = 8, 99
 	centre, squares := median(x), make([]float64, x.Rows)
 	parallel.For(x.Rows, 1024, func(lo, hi int) {
@@ -20,17 +20,13 @@ func withoutOutliers(x dense.Matrix) dense.Matrix {
 		}
 	})
 	limit := factor * factor * slices.Sorted(slices.Values(squares))[int64(x.Rows-1)*percentile/100]
-	// Where nearly all rows are equal, the others are all that there is to learn.
-	if limit == 0 || slices.Max(squares) <= limit {
-		return x
-	}
-	var kept []int
 	for i, square := range squares {
-		if square <= limit {
+		// Where nearly all rows are equal, the others are all that there is to learn.
+		if square <= limit || limit == 0 {
 			kept = append(kept, i)
 		}
 	}
-	return dense.Gather(x, kept)
+	return kept
 }
 
 // median returns each column's median over some evenly spaced rows.
@@ -46,14 +42,12 @@ func median(x dense.Matrix) []float32 {
 	return centre
 }
 
-// withoutZeros returns the rows that have a direction, unless none has.
-func withoutZeros(x dense.Matrix) dense.Matrix {
-	kept := make([]int, x.Rows)
-	for i := range kept {
-		kept[i] = i
+// withDirection returns the rows that are not zero.
+func withDirection(x dense.Matrix) (kept []int) {
+	for i := range x.Rows {
+		if !metric.IsZero(dense.Row(x, i)) {
+			kept = append(kept, i)
+		}
 	}
-	if kept = slices.DeleteFunc(kept, func(i int) bool { return metric.IsZero(dense.Row(x, i)) }); len(kept) == 0 || len(kept) == x.Rows {
-		return x
-	}
-	return dense.Gather(x, kept)
+	return kept
 }

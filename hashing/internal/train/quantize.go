@@ -68,7 +68,7 @@ func (q *quantizer) alternate(ctx context.Context, step *Step) error {
 
 // check measures the current iterate, whose decoder is f.
 func (q *quantizer) check(ctx context.Context, f decoder.Linear, step *Step) (err error) {
-	if step.Error, err = q.meanError(f, q.state.codes.Codes); err != nil {
+	if step.Error, err = q.meanError(q.coded, f, q.state.codes.Codes); err != nil {
 		return err
 	}
 	return q.keepUnlessWorse(ctx, iterate{Parameters: codec.Parameters{Decoder: f}, codes: slices.Clone(q.state.codes.Codes)}, step)

@@ -7,19 +7,17 @@ import (
 	"github.com/bahash/bahash/hashing/internal/ranking"
 )
 
-const (
-	decoderRounds = 4
-	// A round of decoder tuning must gain this, as it costs some reconstruction error.
-	decoderMargin = 0.002
-)
+const decoderRounds = 4
 
 // tune is one round of neighbour tuning: encode the rows with the best decoder
 // so far, and tune it to rank those codes. A round in vain ends the stage.
 func (q *quantizer) tune(ctx context.Context, step *Step) (err error) {
 	if q.ranker == nil {
-		if q.ranker, err = ranking.New(ctx, q.coded, q.random(forRanking, 0)); err != nil {
+		l, err := q.newLesson(ctx, q.coded)
+		if err != nil {
 			return err
 		}
+		q.ranker = ranking.New(l)
 	}
 	next := iterate{Parameters: codec.Parameters{Decoder: q.state.best.Decoder, Codebook: q.state.best.Decoder}}
 	if err := next.Check(q.sampleSpec()); err != nil {
@@ -31,13 +29,13 @@ func (q *quantizer) tune(ctx context.Context, step *Step) (err error) {
 	if next.Decoder, err = q.ranker.Tune(ctx, next.Codebook, next.codes, 2*q.roundSteps(), q.random(forRanking, step.Iteration)); err != nil {
 		return err
 	}
-	if step.Error, err = q.meanError(next.Decoder, next.codes); err != nil {
+	if step.Error, err = q.meanError(q.coded, next.Decoder, next.codes); err != nil {
 		return err
 	}
-	if step.Recall, err = q.recall(ctx, next); err != nil {
+	if err := q.measure(ctx, next, step); err != nil {
 		return err
 	}
-	if step.last = step.Recall <= q.state.BestRecall+decoderMargin; !step.last {
+	if step.last = q.score(step) <= q.state.BestScore+trialNoise; !step.last {
 		q.state.keep(next, step)
 	}
 	return nil

@@ -2,6 +2,7 @@ package train
 
 import (
 	"context"
+	"slices"
 
 	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/hashing/internal/codec"
@@ -25,11 +26,14 @@ type sample struct {
 	discarded float64      // the variance outside the space
 	rows      dense.Matrix // shuffled
 	origin    []int        // where each of the rows is in the input
-	held      []int        // and where each of the queries is
 	coded     dense.Matrix // the first rows, on which the autoencoder runs
+	taught    Aim          // for the rows, without the held-back queries
 
-	queries, searched dense.Matrix
-	truth             *knn.Lists
+	searched dense.Matrix // the first rows, which the held-back rows and queries search
+	held     []int        // where each held-back row is in the input
+	heldRows exam
+	// heldQueries is the user's, or made-up ones that are unlike the rows, or none.
+	heldQueries exam
 }
 
 // sampleSize caps the parts of a sample.
@@ -44,23 +48,64 @@ func (t *trainer) drawSample(ctx context.Context, size sampleSize) error {
 	if err != nil {
 		return err
 	}
-	order, projected := random.Perm(x.Rows), space.Project(x)
-	held := order[:min(heldBackRows, x.Rows/10)]
-	kept := order[len(held):]
-	if len(held) == 0 {
-		held = kept // too few to spare any
-	}
-	s := &sample{space: space, rows: dense.Gather(projected, kept), origin: kept, held: held, queries: dense.Gather(projected, held)}
-	s.coded, s.searched = dense.Rows(s.rows, 0, min(len(kept), size.coded)), dense.Rows(s.rows, 0, min(len(kept), size.searched))
+	s := &sample{space: space}
+	t.sample = s
+	taught, asked := t.aim.holdBack(t.random(forQueries, 0))
+	s.held, s.origin = t.holdBackRows(random.Perm(x.Rows), asked)
+	s.taught, asked = taught.Among(s.origin), asked.Among(s.origin)
+	projected := space.Project(x)
+	s.rows = dense.Gather(projected, s.origin)
+	s.coded, s.searched = firstRows(s.rows, size.coded), firstRows(s.rows, size.searched)
 
 	// True neighbours come from all dimensions, not from the components kept.
-	base := s.centred(x, kept[:s.searched.Rows])
+	base := s.centred(x, s.origin[:s.searched.Rows])
 	if whole, inside := dense.Norm(base.Data), dense.Norm(s.searched.Data); x.Cols > s.rows.Cols {
 		s.discarded = max(0, whole*whole-inside*inside) / float64(base.Rows)
 	}
-	t.sample = s
-	s.truth, err = knn.Exact(ctx, base, s.centred(x, held), trueNearest)
+	s.heldRows.queries = dense.Gather(projected, s.held)
+	s.heldRows.truth, err = neighbours(ctx, base, s.centred(x, s.held), trueNearest)
+	if err != nil || asked.Queries.Rows == 0 {
+		return err
+	}
+	s.heldQueries = exam{queries: space.Project(asked.Queries), given: asked.Queries, truth: asked.Truth}
+	if asked.Truth == nil {
+		s.heldQueries.truth, err = neighbours(ctx, base, s.centred(asked.Queries, sequence(asked.Queries.Rows)), trueNearest)
+	}
 	return err
+}
+
+// holdBackRows divides shuffled rows. Those that the aim names come first among the kept
+// ones, so that they are coded and searched, and before all those that the asked queries should find.
+func (t *trainer) holdBackRows(order []int, asked Aim) (held, kept []int) {
+	named, others := t.aim.split(order)
+	if t.aim.Classes != nil {
+		held = named[:min(heldBackRows, len(named)/10)]
+		kept = slices.Concat(named[len(held):], others)
+	} else {
+		wanted, named := asked.split(named)
+		held = others[:min(heldBackRows, len(others)/10)]
+		kept = slices.Concat(wanted, named, others[len(held):])
+	}
+	if len(held) == 0 { // too few to spare any
+		held = kept[:min(heldBackRows, len(kept))]
+	}
+	return held, kept
+}
+
+func firstRows(x dense.Matrix, most int) dense.Matrix { return dense.Rows(x, 0, min(x.Rows, most)) }
+
+func sequence(n int) []int {
+	s := make([]int, n)
+	for i := range s {
+		s[i] = i
+	}
+	return s
+}
+
+// neighbours returns each query's k nearest rows.
+func neighbours(ctx context.Context, rows, queries dense.Matrix, k int) ([][]int32, error) {
+	lists, err := knn.Exact(ctx, rows, queries, k)
+	return lists.All(), err
 }
 
 // centred returns rows of x on the sample's scale, in all dimensions.
@@ -81,8 +126,8 @@ func (t *trainer) sampleSpec() codec.Spec {
 	return codec.Spec{Bits: t.Bits, Dim: t.rows.Cols, Metric: metric.L2, Effort: trainingEffort, Quick: t.Quick}
 }
 
-// meanError returns the reconstruction error of the autoencoder's rows, in all dimensions.
-func (s *sample) meanError(f decoder.Linear, codes []byte) (float64, error) {
-	inSpace, err := f.MeanError(s.coded, codes)
+// meanError returns the reconstruction error of the autoencoder's rows x, in all dimensions.
+func (s *sample) meanError(x dense.Matrix, f decoder.Linear, codes []byte) (float64, error) {
+	inSpace, err := f.MeanError(x, codes)
 	return inSpace + s.discarded, err
 }

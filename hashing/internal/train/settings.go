@@ -1,6 +1,7 @@
 package train
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -46,6 +47,11 @@ type Settings struct {
 	Regions int  `json:"regions,omitempty"` // 0 chooses them
 	Quick   bool `json:"quick,omitempty"`   // the z-step of a linear quantizer is zstep's quick one
 	Hidden  int  `json:"hidden,omitempty"`  // units
+
+	// What the Aim had.
+	Queries int  `json:"queries,omitempty"`
+	Truth   bool `json:"truth,omitempty"`
+	Classes int  `json:"classes,omitempty"`
 }
 
 // DefaultIterations returns the length of the autoencoder's schedule that suits the other settings.
@@ -85,6 +91,14 @@ func (s Settings) Validate() error {
 		return errors.New("a hidden layer needs hash mode: a quantizer has no hash functions")
 	case s.Hidden > 0 && (s.Method != BA || s.NoTuning):
 		return errors.New("a hidden layer is learnt by neighbour tuning: it needs method ba, with tuning")
+	case s.Truth && s.Queries == 0:
+		return errors.New("the truth needs the queries that it is for")
+	case s.Queries > 0 && (s.Method != BA || s.NoTuning):
+		return errors.New("queries are learnt from by neighbour tuning: they need method ba, with tuning")
+	case s.Classes > 0 && s.Queries > 0:
+		return errors.New("labels and queries exclude each other: codes put either a class or a query's neighbours together")
+	case s.Classes > 0 && (s.Mode != Hash || s.Method != BA):
+		return errors.New("labels need hash mode and method ba: other codes describe a vector, whatever its class")
 	case s.MaxRows < 1:
 		return fmt.Errorf("the cap on rows is %d, want at least 1", s.MaxRows)
 	case s.Mode == Hash && s.Effort != 0:
@@ -100,21 +114,13 @@ func (s Settings) Spec(dim int) codec.Spec {
 	return codec.Spec{Bits: s.Bits, Dim: dim, Metric: s.Metric, Effort: s.Effort, Quick: s.Quick}
 }
 
-// checkpointVersion returns the oldest file format whose readers know all the settings.
-func (s Settings) checkpointVersion() uint32 {
-	if s.Cells != 0 || s.Metric == metric.InnerProduct || s.Quick || s.Hidden > 0 {
-		return 2
-	}
-	return 1
-}
-
 // describe lists the settings in words, always in the same order.
 func (s Settings) describe() []string {
 	return []string{
 		fmt.Sprint("bits ", s.Bits), "mode " + s.Mode, "metric " + string(s.Metric), "method " + s.Method,
 		fmt.Sprint("seed ", s.Seed), fmt.Sprint("max rows ", s.MaxRows), fmt.Sprint("iterations ", s.Iterations),
 		fmt.Sprint("tuning ", !s.NoTuning), fmt.Sprint("effort ", s.Effort),
-		strings.Replace(fmt.Sprint("cells ", s.Cells), "-1", "auto", 1), fmt.Sprint("regions ", s.Regions),
-		fmt.Sprint("hidden ", s.Hidden),
+		strings.Replace(fmt.Sprint("cells ", cmp.Or(s.Cells, 1)), "-1", "auto", 1), fmt.Sprint("regions ", s.Regions),
+		fmt.Sprint("hidden ", s.Hidden), fmt.Sprint("queries ", s.Queries), fmt.Sprint("truth ", s.Truth), fmt.Sprint("classes ", s.Classes),
 	}
 }

@@ -36,11 +36,13 @@ type header struct {
 	Settings Settings `json:"settings"`
 	Data     string   `json:"data"` // a digest of the vectors
 	// The next step: its stage, and how many of that stage are done.
-	Stage       string  `json:"stage"`
-	Done        int     `json:"done"`
-	BestRecall  float64 `json:"best_recall"`
-	Temperature float64 `json:"temperature"` // of tuning, once chosen
-	History     []Step  `json:"history"`
+	Stage     string  `json:"stage"`
+	Done      int     `json:"done"`
+	BestScore float64 `json:"best_recall"`
+	style             // of tuning, once chosen
+	History   []Step  `json:"history"`
+	// Uneven says that the rows lie at very different distances from their cells.
+	Uneven bool `json:"uneven,omitempty"`
 	// WithoutZeros says that there are zero vectors, and that they are left out. A
 	// checkpoint of version 1 was trained with them, and has to go on so.
 	WithoutZeros bool `json:"without_zeros,omitempty"`
@@ -53,10 +55,10 @@ type iterate struct {
 }
 
 // firstState returns a new state, or a copy of the one to resume.
-func firstState(x dense.Matrix, settings Settings, hooks Hooks) (*State, error) {
+func firstState(x dense.Matrix, aim Aim, settings Settings, hooks Hooks) (*State, error) {
 	fresh := &State{header: header{Settings: settings, Stage: stageStart}}
 	if hooks.Checkpoint != nil || hooks.Resume != nil {
-		fresh.Data = digestVectors(x)
+		fresh.Data = digestVectors(x) + aim.digest()
 	}
 	if hooks.Resume == nil {
 		fresh.WithoutZeros = settings.Metric != metric.L2 && dense.ZeroRows(x) > 0
@@ -69,7 +71,7 @@ func firstState(x dense.Matrix, settings Settings, hooks Hooks) (*State, error) 
 		}
 	}
 	if hooks.Resume.Data != fresh.Data {
-		return nil, errors.New("the checkpoint is from other data: resuming needs the same vectors in the same order")
+		return nil, errors.New("the checkpoint is from other data: resuming needs the same vectors in the same order, and any queries, truth or labels")
 	}
 	return hooks.Resume.clone(), nil
 }
@@ -97,7 +99,7 @@ func (s *State) enter(left []stage) {
 
 // keep makes the iterate of a step the best so far.
 func (s *State) keep(it iterate, step *Step) {
-	s.best, s.BestRecall, step.Kept = it, step.Recall, true
+	s.best, s.BestScore, step.Kept = it, s.Settings.score(step), true
 }
 
 // clone copies whatever a step changes in place.
@@ -124,16 +126,9 @@ func (s *State) tuningArrays() []*dense.Matrix {
 	return []*dense.Matrix{&s.tuning.Weights, &s.tuning.Moment, &s.tuning.Square}
 }
 
-func (s *State) version() uint32 {
-	if s.WithoutZeros {
-		return max(2, s.Settings.checkpointVersion())
-	}
-	return s.Settings.checkpointVersion()
-}
-
 // Write writes the state as a checkpoint file.
 func (s *State) Write(out io.Writer) error {
-	_, err := frame.Write(frame.Checkpoint, s.version(), out, s.header, func(w frame.Writer) {
+	_, err := frame.Write(frame.Checkpoint, frame.Checkpoint.Newest(), out, s.header, func(w frame.Writer) {
 		w.Affine(s.hash.Weights, s.hash.Bias)
 		frame.WriteArray(w, 1, s.codes.Codes)
 		for _, m := range s.solverArrays() {

@@ -16,31 +16,48 @@ type trainer struct {
 	Settings
 	state *State
 	x     dense.Matrix // the rows used, under the metric
+	aim   Aim          // for those rows
 	zeros int          // among the rows drawn, under cosine
+	far   int          // rows that were left out as outliers
 	drawn int
 	*sample
 }
 
-func newTrainer(x dense.Matrix, state *State) *trainer {
-	t := &trainer{Settings: state.Settings, state: state}
+func newTrainer(x dense.Matrix, aim Aim, state *State) *trainer {
+	t := &trainer{Settings: state.Settings, state: state, x: x, aim: aim.Among(sequence(x.Rows))}
 	if x.Rows > t.MaxRows {
-		x = dense.Sample(x, t.MaxRows, t.random(forRows, 0))
+		named, others := aim.split(t.random(forRows, 0).Perm(x.Rows))
+		t.narrow(append(named, others...)[:t.MaxRows])
 	}
-	if t.drawn = x.Rows; t.Metric == metric.Cosine {
-		t.zeros = dense.ZeroRows(x)
+	t.drawn = t.x.Rows
+	if t.Metric == metric.Cosine {
+		t.zeros = dense.ZeroRows(t.x)
 	}
 	// Among unit vectors a zero one would pass for everyone's near neighbour.
 	if state.WithoutZeros {
-		x = withoutZeros(x)
+		t.narrow(withDirection(t.x))
 	}
-	if t.x = t.Metric.Apply(x); t.Metric != metric.InnerProduct { // which learns from directions alone
-		t.x = withoutOutliers(t.x)
+	t.x, t.aim.Queries = t.Metric.Apply(t.x), t.Metric.Apply(t.aim.Queries)
+	if t.Metric != metric.InnerProduct { // which learns from directions alone
+		t.far = t.x.Rows
+		t.narrow(inliers(t.x))
+		t.far -= t.x.Rows
 	}
 	return t
 }
 
+// narrow leaves out all rows but the given ones, unless those are none.
+func (t *trainer) narrow(rows []int) {
+	if len(rows) > 0 && len(rows) < t.x.Rows {
+		t.x, t.aim = dense.Gather(t.x, rows), t.aim.Among(rows)
+	}
+}
+
 // recipe prepares the training that the settings ask for.
 func (t *trainer) recipe(ctx context.Context) (recipe, error) {
+	if err := t.aim.checkUsable(); err != nil {
+		return recipe{}, err
+	}
 	switch {
 	case t.Method != BA:
 		return recipe{finish: t.baseline}, nil
@@ -62,6 +79,9 @@ const (
 	forCells
 	forHidden
 	forDecoder
+	forQueries
+	forBlends
+	forClasses
 )
 
 func (t *trainer) random(purpose, step int) *rand.Rand {
@@ -102,6 +122,13 @@ func (t *trainer) warnings() (messages []string) {
 	case t.Hidden > 0 && t.x.Rows < leastHiddenRows:
 		messages = append(messages, fmt.Sprintf("%d rows are too few for a hidden layer: the model may serve other vectors "+
 			"worse than one without it; use at least %d rows", t.x.Rows, leastHiddenRows))
+	}
+	if t.far > 0 {
+		rows := fmt.Sprint(t.far, " rows")
+		if t.far == 1 {
+			rows = "1 row"
+		}
+		messages = append(messages, "left out "+rows+" that lay far from all the rest; is there a mark for missing values, such as -9999?")
 	}
 	if t.zeros > 0 {
 		messages = append(messages, fmt.Sprintf("zero vectors, which count as cosine 0 with all others: %d of %d rows", t.zeros, t.drawn))

@@ -1,5 +1,5 @@
 // Command gen cuts the embedded sample out of Fashion-MNIST's IDX files. It
-// writes the pixels alone, a byte each, the base images first, with gzip.
+// writes the pixels and then the classes, a byte each, the base images first, with gzip.
 package main
 
 import (
@@ -26,8 +26,10 @@ func main() {
 		log.Fatal(err)
 	}
 	err = cmp.Or(
-		copyImages(w, filepath.Join(*from, "train-images-idx3-ubyte.gz"), fashion.BaseRows),
-		copyImages(w, filepath.Join(*from, "t10k-images-idx3-ubyte.gz"), fashion.QueryRows),
+		copyBytes(w, filepath.Join(*from, "train-images-idx3-ubyte.gz"), 3, fashion.BaseRows*fashion.Dim),
+		copyBytes(w, filepath.Join(*from, "t10k-images-idx3-ubyte.gz"), 3, fashion.QueryRows*fashion.Dim),
+		copyBytes(w, filepath.Join(*from, "train-labels-idx1-ubyte.gz"), 1, fashion.BaseRows),
+		copyBytes(w, filepath.Join(*from, "t10k-labels-idx1-ubyte.gz"), 1, fashion.QueryRows),
 		w.Close())
 	if err == nil {
 		err = os.WriteFile(*out, file.Bytes(), 0o666)
@@ -37,8 +39,8 @@ func main() {
 	}
 }
 
-func copyImages(w io.Writer, path string, images int64) error {
-	const header = 16 // the magic and three sizes
+func copyBytes(w io.Writer, path string, axes, count int64) error {
+	header := 4 + 4*axes // the magic and the sizes
 	file, err := os.ReadFile(path)
 	if err != nil {
 		return err
@@ -50,6 +52,6 @@ func copyImages(w io.Writer, path string, images int64) error {
 	if _, err := io.CopyN(io.Discard, r, header); err != nil {
 		return err
 	}
-	_, err = io.CopyN(w, r, images*fashion.Dim)
+	_, err = io.CopyN(w, r, count)
 	return err
 }

@@ -213,3 +213,21 @@ func ConstantColumns(x Matrix) (constant []int) {
 	}
 	return constant
 }
+
+// PermuteRows moves row from[i] to row i, in place, one cycle at a time. It spends from.
+func PermuteRows(x Matrix, from []int) {
+	spare := make([]float32, x.Cols)
+	for start := range from {
+		if from[start] == start {
+			continue
+		}
+		copy(spare, Row(x, start))
+		i := start
+		for from[i] != start {
+			copy(Row(x, i), Row(x, from[i]))
+			i, from[i] = from[i], i
+		}
+		copy(Row(x, i), spare)
+		from[i] = i
+	}
+}

@@ -19,8 +19,12 @@ func trainingCharts(history []hashing.Step) (charts []*chart) {
 		title, caption, unit string
 		of                   func(hashing.Step) float64
 	}{
-		{"held-back recall", "The model is the step where it is highest.", "recall",
+		{"held-back recall", "Of rows that were not trained on.", "recall",
 			func(s hashing.Step) float64 { return s.Recall }},
+		{"held-back queries", "The recall of those that were given, or else of made-up ones that are unlike the rows.", "recall",
+			func(s hashing.Step) float64 { return s.QueryRecall }},
+		{"held-back class mAP", "How well rows that were not trained on find their class.", "mAP",
+			func(s hashing.Step) float64 { return s.ClassMAP }},
 		{"reconstruction error", "Of the training's own codes.", "share of the variance",
 			func(s hashing.Step) float64 { return s.Error }},
 		{"penalty μ", "What ties the codes to the hash functions.", "μ",
