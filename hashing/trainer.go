@@ -23,6 +23,7 @@ type Trainer struct {
 	sample   *reservoir.Sample
 	rows     []sampledRow // by the sample's slots
 	data     []float32    // likewise
+	most     int          // rows to keep
 	dim      int
 	labelled bool // by Add
 }
@@ -42,7 +43,8 @@ func NewTrainer(options Options) (*Trainer, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Trainer{Options: options, named: map[int64]bool{}, sample: reservoir.New(options.settings().MaxRows, options.Seed)}
+	t := &Trainer{Options: options, named: map[int64]bool{}, most: options.settings().MaxRows}
+	t.sample = reservoir.New(t.most, options.Seed)
 	for _, row := range slices.Concat(truth...) {
 		t.named[row] = true
 	}
@@ -78,6 +80,9 @@ func (t *Trainer) Add(x Matrix, labels Labels) error {
 		t.next++
 		switch slot := t.sample.Next(t.named[row.number] || hasLabel(row.labels)); {
 		case slot == len(t.rows):
+			if len(t.data)+t.dim > cap(t.data) { // append would copy the rows many times over
+				t.data = slices.Grow(t.data, min(7*slot+16, t.most-slot)*t.dim)
+			}
 			t.rows, t.data = append(t.rows, row), append(t.data, dense.Row(x, i)...)
 		case slot >= 0:
 			t.rows[slot] = row

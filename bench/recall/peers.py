@@ -95,10 +95,10 @@ def main(prefix: str, metric: str, method: str, bits: str, quarter: str, most_ro
     peer.add(base)
     encoded = time.process_time()
 
-    own = np.load(path) if (path := Path(f"{prefix}-query-own.npy")).exists() else -2
+    own = np.load(path) if (path := Path(f"{prefix}-query-own.npy")).exists() else np.full((len(queries), 1), -2)
 
     def figures(found: NDArray[np.int64]) -> tuple[float, float, float]:
-        return (truth == found[:, None, :10]).any(2).mean(), (truth == found[:, None]).any(2).mean(), (own == found[:, :10]).any(1).mean()
+        return (truth == found[:, None, :10]).any(2).mean(), (truth == found[:, None]).any(2).mean(), np.equal(own, found[:, :10]).any(1).mean()
 
     (at10, at100, own_share), name = max((figures(found), name) for name, found in peer.rankings(queries))
     result = {

@@ -59,8 +59,8 @@ func NewTuner(l *lesson.Lesson, bits, units int, random *rand.Rand) *Tuner {
 	}
 }
 
-// Batches returns the number of steps in a pass over the lesson.
-func (t *Tuner) Batches() int { return t.bank.parts / batchParts }
+// Batches returns the number of steps in a pass over the lesson's rows.
+func (t *Tuner) Batches() int { return (t.x.Rows + BatchRows - 1) / BatchRows }
 
 // Start returns a run whose codes are at first those of h: its units are random, and B is 0.
 func (t *Tuner) Start(h encoder.Linear, random *rand.Rand) Run {
@@ -90,7 +90,7 @@ func (t *Tuner) Advance(ctx context.Context, run *Run, first, end, steps int, ra
 	}
 	team := parallel.NewTeam(batchParts)
 	defer team.Stop()
-	batches := t.Batches()
+	batches := t.bank.parts / batchParts
 
 	// The bank and the outboxes are filled anew, so that no checkpoint has to hold them.
 	t.pack(team, run)

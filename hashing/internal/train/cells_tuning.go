@@ -30,8 +30,7 @@ func (l *localizer) tune(ctx context.Context, step *Step) (err error) {
 	}
 	model, codes := l.state.best.Cells, l.state.best.codes
 	if step.Iteration == 1 { // the alternation's codes are not those that encoding finds
-		rows := dense.Gather(l.vectors, l.origin[:l.coded.Rows])
-		if codes, err = codec.EncodeAll(ctx, rows, l.Bits, codec.New(l.sampleSpec(), l.finished(*model)).Encode); err != nil {
+		if codes, err = l.encode(ctx, l.finished(*model)); err != nil {
 			return err
 		}
 	}
@@ -66,6 +65,18 @@ func (l *localizer) tune(ctx context.Context, step *Step) (err error) {
 		}
 	}
 	return nil
+}
+
+// encode returns the codes of the autoencoder's rows. Only the searched ones are worth the full effort.
+func (l *localizer) encode(ctx context.Context, p codec.Parameters) ([]byte, error) {
+	spec := l.sampleSpec()
+	codes, err := codec.EncodeAll(ctx, l.searched, l.Bits, codec.New(spec, p).Encode)
+	if err != nil {
+		return nil, err
+	}
+	spec.Effort = min(spec.Effort, trainingEffort)
+	others, err := codec.EncodeAll(ctx, dense.Gather(l.vectors, l.origin[l.searched.Rows:l.coded.Rows]), l.Bits, codec.New(spec, p).Encode)
+	return append(codes, others...), err
 }
 
 // newTuner searches the codes for some of their own rows. It returns nil if there is nothing to learn from.

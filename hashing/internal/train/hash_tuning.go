@@ -29,7 +29,7 @@ func (h *hasher) tune(ctx context.Context, step *Step) (err error) {
 			return err
 		}
 	}
-	run, steps := &h.state.tuning, max(1, h.roundSteps()*5/6)
+	run, steps := &h.state.tuning, max(1, h.roundSteps()*7/10)
 	if step.Iteration == 1 {
 		first, err := h.tuner.Start(h.state.best.Hash, 0)
 		if err != nil {

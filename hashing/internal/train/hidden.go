@@ -14,7 +14,7 @@ const (
 
 	hiddenRounds = 5
 	// A run takes this many steps, unless that would pass over the rows more often than this.
-	hiddenSteps, hiddenPasses = 13_000, 100
+	hiddenSteps, hiddenPasses = 13_000, 92
 	aimedHiddenSteps          = 8000
 
 	// With fewer rows, a layer gains on those rows alone.

@@ -13,7 +13,7 @@ import (
 	"github.com/bahash/bahash/internal/knn"
 )
 
-const taughtNeighbours, madeUpQueries = 12, 10_000
+const taughtNeighbours, madeUpQueries = 12, 8000
 
 // newLesson returns what tuning is to teach. The rows' own neighbours are found in
 // whole, which is the first rows in as many dimensions as are worth the time.
