@@ -154,6 +154,7 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 		if opts.Truth, err = c.loadTruth(ctx, reading); err != nil {
 			return nil, err
 		}
+		opts.Truth = forEachQuery(opts.Truth, int64(queries.Rows))
 	}
 	if opts.QueryLabels, err = c.loadLabels(ctx, "query-labels", reading); err != nil {
 		return nil, err

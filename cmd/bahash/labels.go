@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -51,6 +52,15 @@ func withoutSkipped[T []string | []int64](entries []T, ids *datasets.IDs) []T {
 		kept[i] = entries[ids.At(i).Row]
 	}
 	return kept
+}
+
+// forEachQuery turns a truth of one number for each query into a column.
+// An array of one dimension is read as a single row.
+func forEachQuery(truth [][]int64, queries int64) [][]int64 {
+	if len(truth) != 1 || int64(len(truth[0])) != queries {
+		return truth
+	}
+	return slices.Collect(slices.Chunk(truth[0], 1))
 }
 
 // blame names the file of labels or of the truth in an error about it.

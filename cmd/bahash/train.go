@@ -260,7 +260,11 @@ func (c *call) readTraining(ctx context.Context, reading datasets.Options, opts 
 // readQueries also leaves out the truth of the queries that are skipped.
 func (c *call) readQueries(ctx context.Context, reading datasets.Options, truth [][]int64) (hashing.Matrix, [][]int64, error) {
 	all, err := readBatch(ctx, c.StringSlice("queries"), reading)
-	return all.Vectors, withoutSkipped(truth, all.IDs), err
+	if err != nil {
+		return hashing.Matrix{}, nil, err
+	}
+	truth = forEachQuery(truth, all.IDs.End())
+	return all.Vectors, withoutSkipped(truth, all.IDs), nil
 }
 
 // feed gives the trainer every row, and tells it of those that are skipped.
