@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -76,11 +75,7 @@ func (c *call) keepCheckpoints(ctx context.Context, opts *hashing.Options) (*kee
 	return k, nil
 }
 
-func samePath(a, b string) bool {
-	a, errA := filepath.Abs(a)
-	b, errB := filepath.Abs(b)
-	return errA == nil && errB == nil && a == b
-}
+func samePath(a, b string) bool { return atomicfile.Absolute(a) == atomicfile.Absolute(b) }
 
 // save does not end the training when it fails: the far smaller model may still fit on the disk.
 func (k *keeper) save(ctx context.Context, state *hashing.Checkpoint) {

@@ -95,7 +95,7 @@ func isStdout(path string) bool {
 // liesBelow reports whether path lies below the folder, and not under a hidden name.
 func liesBelow(folder, path string) bool {
 	info, err := os.Stat(folder)
-	path, _ = filepath.Abs(path)
+	path = atomicfile.Absolute(path)
 	for err == nil && path != filepath.Dir(path) && !strings.HasPrefix(filepath.Base(path), ".") {
 		path = filepath.Dir(path)
 		if parent, err := os.Stat(path); err == nil && os.SameFile(info, parent) {

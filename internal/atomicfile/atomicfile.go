@@ -1,20 +1,25 @@
 // Package atomicfile replaces files in one step: a crash or a full disk at any
-// moment leaves either the old file or the whole new one. Only a file that
-// cannot be replaced, such as one mounted into a container, is overwritten, once
-// its new content is complete.
+// moment leaves either the old file or the whole new one, and the new one is
+// open to nobody who could not use the old.
+//
+// Some files can be written but never renamed over, such as one that is mounted
+// into a container. That is found out before any work, and only such a file is
+// overwritten, once its new content is complete. A failed rename is an error.
+//
+// google/renameio 2.0.2 and natefinch/atomic 1.0.1 were tried. Both drop a file's
+// ACL and give its mask to the owning group, which thereby gains access.
 package atomicfile
 
 import (
 	"bufio"
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"syscall"
 )
 
@@ -25,7 +30,7 @@ type File struct {
 	file   *os.File
 	done   bool
 
-	elsewhere bool // the target's folder takes no new file, so this one is in the temporary folder
+	inPlace bool // the target cannot be renamed over, so Commit copies into it
 }
 
 // Write replaces path with what write produces, unless write fails.
@@ -47,67 +52,70 @@ func Write(path string, write func(io.Writer) error) error {
 
 // Create starts a hidden temporary file beside path. A symbolic link keeps
 // pointing at the new contents, and an existing file keeps its permissions, its
-// owner and its group. What [IsStream] recognises is written directly.
+// ACL, its owner and its group. What [IsStream] recognises is written directly.
 func Create(path string) (*File, error) {
+	return CreateVia(path, ".bahash-"+rand.Text()[:12]+".tmp")
+}
+
+// CreateVia is Create for a caller who clears away the temporary files of killed
+// processes, and so must know their names. The name has no folder.
+func CreateVia(path, temporary string) (*File, error) {
 	f := &File{path: path}
-	if err := f.open(); err != nil {
+	if err := f.open(temporary); err != nil {
 		return nil, f.describe(err)
 	}
 	return f, nil
 }
 
-func (f *File) open() error {
+func (f *File) open(temporary string) (err error) {
 	if f.path == "" {
 		return errors.New("the name is empty")
 	}
-	old, err := os.Stat(f.path)
-	switch {
-	case IsStream(f.path):
+	if IsStream(f.path) {
 		f.file, err = openStream(f.path)
 		return err
-	case errors.Is(err, fs.ErrNotExist):
-	case err != nil:
+	}
+	exists, err := checkReplaceable(f.path)
+	if err != nil {
 		return err
-	case old.IsDir():
-		return errors.New("it is a folder")
-	default:
-		// A rename would also replace a read-only file, which its owner does not expect.
-		if f.file, err = os.OpenFile(f.path, os.O_WRONLY, 0); err != nil {
-			return err
-		}
-		_ = f.file.Close()
 	}
 	f.target = followLinks(f.path)
-	dir, _ := filepath.Split(f.target)
-	f.file, err = os.OpenFile(dir+".bahash-"+rand.Text()[:12]+".tmp", os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-	if errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("the folder %s does not exist", filepath.Clean(dir))
+	folder, _ := filepath.Split(f.target)
+	f.inPlace = exists && (isMountPoint(f.target) || isHeldBySticky(f.target))
+	if f.inPlace {
+		f.file, err = createNew(folder+temporary, private)
+	} else {
+		f.file, err = createLike(folder+temporary, f.target)
 	}
-	if old != nil && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)) {
-		f.elsewhere = true
+	if errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("the folder %s does not exist", folderOf(f.target))
+	}
+	folderIsClosed := errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)
+	if exists && folderIsClosed {
+		f.inPlace = true
 		f.file, err = os.CreateTemp("", "bahash-*.tmp")
-	} else if err == nil && old != nil {
-		inheritOwner(f.file, old)
-		_ = f.file.Chmod(old.Mode().Perm()) // some file systems have no permissions
 	}
 	return err
 }
 
-// followLinks differs from filepath.EvalSymlinks in following a link whose
-// target does not exist yet, and in stopping at the name of a descriptor.
-func followLinks(path string) string {
-	for range 255 {
-		next, err := os.Readlink(path)
-		if _, _, open := descriptorAt(path); err != nil || open {
-			break
-		}
-		if !filepath.IsAbs(next) {
-			dir, _ := filepath.Split(path)
-			next = dir + next // not cleaned: ".." must apply after the links in dir
-		}
-		path = next
+// checkReplaceable returns an error unless path is free, or a file that may be written.
+func checkReplaceable(path string) (exists bool, err error) {
+	old, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return false, nil
 	}
-	return path
+	if err != nil {
+		return false, err
+	}
+	if old.IsDir() {
+		return true, errors.New("it is a folder")
+	}
+	// A rename would also replace a read-only file, which its owner does not expect.
+	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return true, err
+	}
+	return true, file.Close()
 }
 
 // Write implements io.Writer.
@@ -135,62 +143,50 @@ func (f *File) Commit() error {
 		f.done = true
 		return f.describe(f.file.Close())
 	}
-	if err := f.file.Sync(); err != nil {
+	if err := flush(f.file); err != nil {
 		return f.describe(err)
 	}
 	if err := f.file.Close(); err != nil {
 		return f.describe(err)
 	}
 	f.done = true
-	if f.elsewhere || rename(f.file.Name(), f.target) != nil {
-		if err := overwrite(f.target, f.file.Name()); err != nil {
-			return fmt.Errorf("%w; its content is kept in %s", f.describe(err), f.file.Name())
-		}
-		_ = os.Remove(f.file.Name())
+	install := rename
+	if f.inPlace {
+		install = overwrite
+	}
+	if err := install(f.file.Name(), f.target); err != nil {
+		return fmt.Errorf("%w; its content is kept in %s", f.describe(err), f.file.Name())
+	}
+	if f.inPlace {
 		return nil
 	}
-	syncFolder(f.target)
-	return nil
+	return f.describe(syncFolder(f.target))
 }
 
-// syncFolder makes a rename last. Windows cannot, and either way the name holds a whole file.
-func syncFolder(target string) {
-	if dir, err := os.Open(filepath.Dir(target)); err == nil {
-		_ = dir.Sync()
-		_ = dir.Close()
-	}
-}
+// These are variables so that tests can make them fail, as only a faulty disk would.
+var (
+	rename = os.Rename
+	flush  = (*os.File).Sync
+)
 
-// rename is a variable because only root could make the mount point that refuses it.
-var rename = os.Rename
-
-// overwrite copies the file source into the existing file target. What lies
-// beyond the old end goes first, so that a full disk leaves the old content whole.
-func overwrite(target, source string) error {
-	from, err := os.Open(source)
-	if err != nil {
-		return err
+// syncFolder makes a rename to target last.
+func syncFolder(target string) error {
+	if runtime.GOOS == "windows" {
+		return nil // it cannot flush a folder
 	}
-	defer func() { _ = from.Close() }()
-	to, err := os.OpenFile(target, os.O_WRONLY, 0)
-	if err != nil {
-		return err
+	folder, err := os.Open(folderOf(target))
+	if errors.Is(err, fs.ErrPermission) {
+		return nil // a folder that may be written but not listed cannot be flushed
 	}
-	defer func() { _ = to.Close() }()
-	oldSize, err := to.Seek(0, io.SeekEnd)
-	if err != nil {
-		return err
+	if err == nil {
+		err = flush(folder)
+		_ = folder.Close()
 	}
-	added, err := io.Copy(to, io.NewSectionReader(from, oldSize, math.MaxInt64-oldSize))
-	if err != nil {
-		_ = to.Truncate(oldSize)
-		return err
+	// Some network and virtual file systems have no such operation.
+	if err == nil || errors.Is(err, errors.ErrUnsupported) || errors.Is(err, syscall.EINVAL) {
+		return nil
 	}
-	replaced, err := io.Copy(io.NewOffsetWriter(to, 0), io.NewSectionReader(from, 0, oldSize))
-	if err != nil {
-		return err
-	}
-	return cmp.Or(to.Truncate(replaced+added), to.Sync())
+	return fmt.Errorf("it has its new content, but its folder was not flushed to the disk: %w", bare(err))
 }
 
 // Abort discards the file. It does nothing after Commit, so it can be deferred.
@@ -210,10 +206,16 @@ func (f *File) describe(err error) error {
 	if err == nil {
 		return nil
 	}
-	if e, ok := errors.AsType[*fs.PathError](err); ok {
-		err = e.Err
-	} else if e, ok := errors.AsType[*os.LinkError](err); ok {
-		err = e.Err
+	return fmt.Errorf("%s: cannot write: %w", f.path, bare(err))
+}
+
+// bare returns a system's error without the operation and the paths.
+func bare(err error) error {
+	switch e := err.(type) { //nolint:errorlint // what wraps one of these says more, and must stay
+	case *fs.PathError:
+		return e.Err
+	case *os.LinkError:
+		return e.Err
 	}
-	return fmt.Errorf("%s: cannot write: %w", f.path, err)
+	return err
 }

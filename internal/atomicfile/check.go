@@ -43,7 +43,7 @@ func holds(input string, output fs.FileInfo) bool {
 	}
 	found := false
 	// The separator makes WalkDir enter a folder that is named by a link.
-	_ = filepath.WalkDir(input+string(filepath.Separator), func(name string, _ fs.DirEntry, _ error) error {
+	_ = filepath.WalkDir(Absolute(input)+string(filepath.Separator), func(name string, _ fs.DirEntry, _ error) error {
 		if info, err := os.Stat(name); err == nil && os.SameFile(info, output) {
 			found = true
 			return fs.SkipAll

@@ -59,8 +59,8 @@ func Acquire(ctx context.Context, path string) (*Lock, error) {
 // SameTarget reports whether two paths have one lock. The file need not exist.
 func SameTarget(a, b string) bool {
 	a, b = followLinks(a), followLinks(b)
-	folderA, errA := os.Stat(filepath.Dir(a))
-	folderB, errB := os.Stat(filepath.Dir(b))
+	folderA, errA := os.Stat(folderOf(a))
+	folderB, errB := os.Stat(folderOf(b))
 	return errA == nil && errB == nil && os.SameFile(folderA, folderB) && filepath.Base(a) == filepath.Base(b)
 }
 
@@ -96,11 +96,7 @@ func (l *Lock) sweep() {
 // Scratch creates a hidden file beside the target, with the target's permissions
 // and owner. It lasts until Release at most.
 func (l *Lock) Scratch() (*os.File, error) {
-	file, err := os.OpenFile(l.dir+l.prefix+rand.Text()[:randomLetters]+".tmp", os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
-	if old, missing := os.Stat(l.target); err == nil && missing == nil {
-		inheritOwner(file, old)
-		_ = file.Chmod(old.Mode().Perm()) // some file systems have no permissions
-	}
+	file, err := createLike(l.dir+l.prefix+rand.Text()[:randomLetters]+".tmp", l.target)
 	return file, l.describe(err)
 }
 
@@ -131,8 +127,7 @@ func (l *Lock) Install(staged string) error {
 	if err := rename(staged, l.target); err != nil {
 		return l.describe(err)
 	}
-	syncFolder(l.target)
-	return nil
+	return l.describe(syncFolder(l.target))
 }
 
 // Release removes the scratch files and gives up the lock.

@@ -14,11 +14,10 @@ var descriptorPath = regexp.MustCompile(`^/(?:dev|proc/(\d+)(?:/task/\d+)?)/fd/(
 // whether the list is this process's own.
 func descriptorAt(path string) (number int, own, ok bool) {
 	dir, name := filepath.Split(path)
-	dir, err := filepath.EvalSymlinks(dir + ".")
+	dir, err := filepath.EvalSymlinks(Absolute(dir + "."))
 	if err != nil {
 		return 0, false, false
 	}
-	dir, _ = filepath.Abs(dir)
 	match := descriptorPath.FindStringSubmatch(dir + "/" + name)
 	if match == nil {
 		return 0, false, false

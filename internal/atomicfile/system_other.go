@@ -10,4 +10,6 @@ import (
 
 func duplicate(int, string) (*os.File, error) { return nil, errors.ErrUnsupported }
 
-func inheritOwner(*os.File, fs.FileInfo) {}
+func inheritOwner(*os.File, fs.FileInfo) (sameGroup bool) { return true }
+
+func isHeldBySticky(string) bool { return false }

@@ -5,6 +5,7 @@ package atomicfile
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -35,22 +36,83 @@ func TestCheckRefusesADescriptorForReading(t *testing.T) {
 	}
 }
 
-// refuseRenames makes every file behave as a mount point does.
 func refuseRenames(t *testing.T) {
-	rename = func(string, string) error { return syscall.EBUSY }
+	rename = func(string, string) error { return syscall.EIO }
 	t.Cleanup(func() { rename = os.Rename })
 }
 
-func TestMountedFileIsOverwritten(t *testing.T) {
+func TestFailedRenameLeavesTheOldFile(t *testing.T) {
 	t.Chdir(t.TempDir())
 	check(t, Write("out", put("old")))
 	refuseRenames(t)
-	for _, content := range []string{"longer than the old", "short", ""} {
-		check(t, Write("out", put(content)))
-		wantContent(t, "out", content)
+	if err := Write("out", put("new")); !errors.Is(err, syscall.EIO) {
+		t.Errorf("got %v", err)
 	}
-	if entries, _ := os.ReadDir("."); len(entries) != 1 {
-		t.Errorf("files are left behind: %v", entries)
+	wantContent(t, "out", "old")
+}
+
+// watchFlushes gives each flush to the function, in place of the system.
+func watchFlushes(t *testing.T, watch func(fs.FileInfo) error) {
+	flush = func(file *os.File) error {
+		info, err := file.Stat()
+		check(t, err)
+		return watch(info)
+	}
+	t.Cleanup(func() { flush = (*os.File).Sync })
+}
+
+func TestFailedFlushesAreReported(t *testing.T) {
+	for _, c := range []struct {
+		folder        bool
+		failure, want error
+		content       string
+	}{
+		{false, syscall.EIO, syscall.EIO, "old"},
+		{true, syscall.EIO, syscall.EIO, "new"},
+		{true, syscall.EINVAL, nil, "new"},
+	} {
+		path := filepath.Join(t.TempDir(), "out")
+		check(t, os.WriteFile(path, []byte("old"), 0o600))
+		watchFlushes(t, func(info fs.FileInfo) error {
+			if info.IsDir() == c.folder {
+				return c.failure
+			}
+			return nil
+		})
+		if err := Write(path, put("new")); !errors.Is(err, c.want) {
+			t.Errorf("%+v: got %v", c, err)
+		}
+		wantContent(t, path, c.content)
+	}
+}
+
+func TestDotDotFollowsLinks(t *testing.T) {
+	root, err := filepath.EvalSymlinks(t.TempDir())
+	check(t, err)
+	t.Chdir(root)
+	check(t, os.MkdirAll("far/deep", 0o755))
+	check(t, os.Symlink("far/deep", "link"))
+	far, err := os.Stat("far")
+	check(t, err)
+	flushed := false
+	watchFlushes(t, func(info fs.FileInfo) error {
+		flushed = flushed || os.SameFile(info, far)
+		return nil
+	})
+	check(t, Write("link/../x", put("new")))
+	wantContent(t, "far/x", "new")
+	if !flushed {
+		t.Error("the file's folder was not flushed")
+	}
+	check(t, Write("far/deep/in", put("input")))
+	if err := Check("far/deep/in", "link/../deep"); err == nil {
+		t.Error("an input may be overwritten")
+	}
+	t.Chdir(root + "/link") // which sets $PWD to the link
+	for path, want := range map[string]string{"../x": "/far/x", "x": "/link/x", "../../link/../new/x": "/far/new/x", "..": "/far"} {
+		if got := Absolute(path); got != root+want {
+			t.Errorf("%s is %s, want %s", path, got, root+want)
+		}
 	}
 }
 
