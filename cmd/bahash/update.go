@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"time"
 
@@ -68,21 +67,12 @@ func update(ctx context.Context, c *call) error {
 
 // removeRows also makes this the index's only writer, even if there is nothing to remove.
 func (c *call) removeRows(ctx context.Context, index *savedIndex, reading datasets.Options) (removed int, _ error) {
-	if c.IsSet("add") { // the flags for reading are then about those files
-		reading = datasets.Options{Note: reading.Note}
-	}
-	var ids []string
-	for _, path := range c.StringSlice("remove") {
-		list, err := await(ctx, func() (*datasets.IDs, error) { return datasets.LoadIDs(path, reading) })
-		if err != nil && !errors.Is(err, datasets.ErrNoRows) {
-			return 0, err
-		}
-		for i := range list.Len() {
-			ids = append(ids, list.At(i).String())
-		}
+	ids, err := c.idsToRemove(ctx, reading)
+	if err != nil {
+		return 0, err
 	}
 	waiting := time.AfterFunc(time.Second, func() { c.say("waiting for another update of %s", c.operands[0]) })
-	_, err := index.Remove(ctx)
+	_, err = index.Remove(ctx)
 	if waiting.Stop(); err != nil {
 		return 0, err
 	}

@@ -1,0 +1,26 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/bahash/bahash/datasets"
+)
+
+// idsToRemove reads the lists that --remove names. A list may be empty.
+func (c *call) idsToRemove(ctx context.Context, reading datasets.Options) ([]string, error) {
+	if c.IsSet("add") { // the flags for the layout are then about those files
+		reading = datasets.Options{Note: reading.Note, Encoding: reading.Encoding}
+	}
+	var ids []string
+	for _, path := range c.StringSlice("remove") {
+		list, err := await(ctx, func() (*datasets.IDs, error) { return datasets.LoadIDs(path, reading) })
+		if err != nil && !errors.Is(err, datasets.ErrNoRows) {
+			return nil, err
+		}
+		for i := range list.Len() {
+			ids = append(ids, list.At(i).String())
+		}
+	}
+	return ids, nil
+}
