@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"sync"
+	"sync/atomic"
 
 	"github.com/bahash/bahash/hashing/index"
 	"github.com/bahash/bahash/hashing/internal/codec"
@@ -42,9 +42,8 @@ type SearchOptions struct {
 	// codes then form a shortlist, which is ordered by exact distance.
 	RerankByID VectorsByID
 
-	// Rerank is like RerankByID, but by row: only for callers who know the order
-	// in which their batches were added. After concurrent Adds nobody does. A
-	// search that notices vectors in another order gives ErrRowOrder.
+	// Rerank is like RerankByID, but by row, for codes that were added without
+	// ids. Once any were added with ids, a search with it gives ErrRowOrder.
 	Rerank VectorSource
 
 	// Shortlist is the number of codes to re-rank for a query, at least K. Zero
@@ -68,8 +67,8 @@ type Index struct {
 	scanner    search.Scanner
 	failure    error // why there is no scanner
 	asymmetric bool
-	adding     sync.Mutex
-	batches    *witnesses
+
+	batchesWithIDs atomic.Int64
 }
 
 var errNoModel = errors.New("an index must come from NewIndex on a trained or loaded model")
@@ -78,7 +77,7 @@ var errNoModel = errors.New("an index must come from NewIndex on a trained or lo
 func (m *Model) NewIndex() *Index { return m.newIndex(codec.Codec.NewScanner) }
 
 func (m *Model) newIndex(newScanner func(codec.Codec) (search.Scanner, error)) *Index {
-	x := &Index{model: m, batches: new(witnesses)}
+	x := &Index{model: m}
 	if !m.empty() {
 		x.scanner, x.failure = newScanner(m.codec)
 	}
@@ -110,12 +109,14 @@ func (x *Index) Add(ctx context.Context, codes Codes, ids []int64) error {
 	if err := x.model.checkCodes(codes); err != nil {
 		return err
 	}
-	x.adding.Lock()
-	defer x.adding.Unlock()
-	first := x.scanner.Len()
+	if len(ids) == 0 {
+		return x.scanner.Add(ctx, codes.Data, ids)
+	}
+	// The batch is counted first, so that no search sees its codes without the count.
+	x.batchesWithIDs.Add(1)
 	err := x.scanner.Add(ctx, codes.Data, ids)
-	if err == nil && len(ids) > 0 {
-		x.batches.note(first, codes)
+	if err != nil {
+		x.batchesWithIDs.Add(-1)
 	}
 	return err
 }
@@ -162,6 +163,9 @@ func (x *Index) find(ctx context.Context, queries Matrix, radius float64, opts S
 	if err := cmp.Or(x.unusable(), opts.check()); err != nil {
 		return nil, err
 	}
+	if err := x.checkRerank(opts); err != nil {
+		return nil, err
+	}
 	if queries.Rows == 0 {
 		return nil, ctx.Err()
 	}
@@ -178,6 +182,10 @@ func (x *Index) find(ctx context.Context, queries Matrix, radius float64, opts S
 	found, err := x.scanner.Search(ctx, queries, request)
 	if err != nil || !opts.reranks() {
 		return found, publicRowError(err, queries)
+	}
+	// A batch with ids may have arrived just before the scan.
+	if err := x.checkRerank(opts); err != nil {
+		return nil, err
 	}
 	if err := x.rerank(ctx, found, queries, opts); err != nil {
 		return nil, fmt.Errorf("re-ranking: %w", err)

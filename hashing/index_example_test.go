@@ -37,9 +37,9 @@ func ExampleIndex_Search() {
 
 	query := hashing.Matrix{Rows: 1, Cols: 2, Stride: 2, Data: []float32{3, 5.25}}
 	found, err := index.Search(ctx, query, hashing.SearchOptions{
-		K:      2,
-		Filter: func(id int64) bool { return id%2 == 0 },
-		Rerank: hashing.InMemory(vectors),
+		K:          2,
+		Filter:     func(id int64) bool { return id%2 == 0 },
+		RerankByID: hashing.ByID(func(id int64) ([]float32, error) { return points[id-7000], nil }),
 	})
 	if err != nil {
 		log.Fatal(err)

@@ -53,6 +53,14 @@ func searchCaseOf(t *testing.T, opts hashing.Options) searchCase {
 	return c
 }
 
+// withoutIDs returns the case with row numbers for ids, as re-ranking by row needs.
+func (c searchCase) withoutIDs(t *testing.T) searchCase {
+	t.Helper()
+	c.index = c.model.NewIndex()
+	wantNoError(t, c.index.Add(t.Context(), c.codes, nil))
+	return c
+}
+
 func eachSearchCase(t *testing.T, test func(*testing.T, searchCase)) {
 	for _, mode := range []hashing.Mode{hashing.Hash, hashing.Quantize} {
 		for _, metric := range []hashing.Metric{hashing.L2, hashing.Cosine} {

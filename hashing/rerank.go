@@ -10,9 +10,13 @@ import (
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
+// ErrRowOrder is the error for SearchOptions.Rerank on an index that was given ids.
+var ErrRowOrder = errors.New("codes were added with ids, so their rows depend on the order in which the batches arrived: " +
+	"set SearchOptions.RerankByID in place of Rerank")
+
 // A VectorSource supplies the vectors that an index's codes were made from, for
 // re-ranking. Its row numbers are the index's: the order of adding, from 0.
-// Where that order is not known, use VectorsByID.
+// It serves only an index without ids; for one with them, use VectorsByID.
 type VectorSource interface {
 	// Fetch calls visit for each of rows in turn, and stops at the first error.
 	// The rows ascend and do not repeat, and a search makes a single call for
@@ -77,10 +81,14 @@ func (x *Index) rerank(ctx context.Context, found [][]search.Neighbor, queries M
 		source := rerank.Source[int64]{Noun: "id", Key: func(n search.Neighbor) int64 { return n.ID }, Fetch: opts.RerankByID.FetchByID}
 		return source.Rerank(ctx, found, queries, metric, opts.K)
 	}
-	trial := x.batches.summon(found)
-	source := rerank.Source[int]{Noun: "row", Key: func(n search.Neighbor) int { return n.Row }, Fetch: trial.watch(opts.Rerank)}
-	if err := source.Rerank(ctx, found, queries, metric, opts.K); err != nil {
-		return err
+	source := rerank.Source[int]{Noun: "row", Key: func(n search.Neighbor) int { return n.Row }, Fetch: opts.Rerank.Fetch}
+	return source.Rerank(ctx, found, queries, metric, opts.K)
+}
+
+// checkRerank refuses to fetch vectors by row once a batch has come with ids.
+func (x *Index) checkRerank(opts SearchOptions) error {
+	if opts.Rerank != nil && x.batchesWithIDs.Load() > 0 {
+		return ErrRowOrder
 	}
-	return x.batches.judge(trial, x.model)
+	return nil
 }

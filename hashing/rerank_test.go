@@ -25,6 +25,7 @@ func (c searchCase) byExactDistance(query int, shortlist []hashing.Neighbor) []h
 	for i, n := range shortlist {
 		q, x := c.inMetric(dense.Row(c.queries, query)), c.inMetric(dense.Row(c.base, n.Row))
 		d := floats.Distance(q, x, 2)
+		shortlist[i].ID = int64(n.Row)
 		if shortlist[i].Distance = d * d; c.model.Metric() == hashing.InnerProduct {
 			shortlist[i].Distance = -floats.Dot(q, x)
 		}
@@ -34,6 +35,7 @@ func (c searchCase) byExactDistance(query int, shortlist []hashing.Neighbor) []h
 
 func TestRerankOrdersTheShortlistExactly(t *testing.T) {
 	eachSearchCase(t, func(t *testing.T, c searchCase) {
+		c = c.withoutIDs(t)
 		before, calls := slices.Clone(c.base.Data), 0
 		source := fetchFunc(func(rows []int, visit func(int, []float32) error) error {
 			if calls++; !slices.IsSorted(rows) || len(slices.Compact(slices.Clone(rows))) != len(rows) {
@@ -78,7 +80,7 @@ func TestRerankOfMoreVectorsThanAreHeldAtOnce(t *testing.T) {
 }
 
 func TestRerankReportsABadSource(t *testing.T) {
-	c := newSearchCase(t, hashing.Hash, hashing.L2)
+	c := newSearchCase(t, hashing.Hash, hashing.L2).withoutIDs(t)
 	spoilt := dense.Clone(c.base)
 	dense.Row(spoilt, 17)[3] = float32(math.NaN())
 	for want, source := range map[string]hashing.VectorSource{

@@ -51,33 +51,20 @@ func TestRerankByIDAfterConcurrentAdds(t *testing.T) {
 	}
 }
 
-func TestRerankByRowNoticesAnotherOrder(t *testing.T) {
-	skipIfShort(t)
-	x := vectors(4004, 12)
-	byRow := hashing.SearchOptions{Rerank: hashing.InMemory(x)}
-	for name, options := range kinds {
-		for _, options.Metric = range []hashing.Metric{hashing.L2, hashing.Cosine} {
-			options.Bits, options.NoTuning, options.MaxRows = 32, options.Hidden == 0, 300
-			model := train(t, x, options)
-			encoder := model
-			if options.Mode == hashing.Quantize {
-				encoder = must(model.WithEffort(1)) // other codes, which must still pass
-			}
-			ordered, swapped := model.NewIndex(), model.NewIndex()
-			for batch, other := range []int{0, 3, 1, 2} {
-				addBatch(t, swapped, encoder, x, other, 4)
-				for part := range 143 { // of 7 rows, so that nearly every witness is checked
-					addBatch(t, ordered, encoder, x, 143*batch+part, 4*143)
-				}
-			}
-			for row := range 30 {
-				wantThemselves(t, ordered, dense.Rows(x, 0, row+1), byRow)
-				if _, err := swapped.Search(t.Context(), dense.Rows(x, row, row+1), byRow); !errors.Is(err, hashing.ErrRowOrder) {
-					t.Errorf("%s, %s, query %d: got %v", name, options.Metric, row, err)
-				}
-			}
+func TestRerankByRowIsRefusedAfterAddsWithIDs(t *testing.T) {
+	c := newSearchCase(t, hashing.Hash, hashing.L2)
+	byRow := hashing.SearchOptions{Rerank: hashing.InMemory(c.base)}
+	one := must(c.model.Encode(t.Context(), dense.Rows(c.base, 0, 1)))
+	for _, index := range []*hashing.Index{c.model.NewIndex(), c.model.NewAsymmetricIndex()} {
+		wantNoError(t, index.Add(t.Context(), c.codes, nil))
+		wantError(t, index.Add(t.Context(), one, []int64{1, 2}), "ids")
+		wantNoError(t, errorOf(index.Search(t.Context(), c.queries, byRow)))
+		wantNoError(t, index.Add(t.Context(), one, []int64{7}))
+		if _, err := index.Search(t.Context(), c.queries, byRow); !errors.Is(err, hashing.ErrRowOrder) {
+			t.Errorf("got %v", err)
 		}
 	}
+	wantError(t, errorOf(c.index.Within(t.Context(), c.queries, 3, byRow)), "RerankByID")
 }
 
 func TestRerankByIDReportsABadSource(t *testing.T) {
