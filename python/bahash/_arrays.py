@@ -42,13 +42,22 @@ class Vectors:
 
     def __init__(self, name: str, x: ArrayLike) -> None:
         sliceable = len(getattr(x, "shape", ())) == 2 and hasattr(x, "__getitem__")
-        self._name, self._table = name, cast(_Table, x if sliceable else _numbers(name, x))
-        _check_shape(name, self._table.shape)
-        self.rows, self.dim = self._table.shape
+        table = cast(_Table, x if sliceable else _numbers(name, x))
+        _check_shape(name, table.shape)
+        self.rows, self.dim = table.shape
+        self._name = name
+        # A pandas 2 frame with a float index takes a plain slice for labels.
+        self._by_position: _Table = getattr(table, "iloc", table)
 
     def read(self, rows: range) -> Floats:
+        batch = _numbers(self._name, self._by_position[rows.start : rows.stop])
+        # Callers have made room for just these rows, and would return what lay in the rest of it.
+        if batch.shape != (len(rows), self.dim) and (batch.size > 0 or len(rows) > 0):
+            raise ValueError(
+                f"{self._name}[{rows.start}:{rows.stop}] has the shape {batch.shape}, not {(len(rows), self.dim)}: give a NumPy array"
+            )
         with np.errstate(over="ignore"):  # Go names the infinite value
-            return np.require(_numbers(self._name, self._table[rows.start : rows.stop]), np.float32, ["C", "A"])
+            return np.require(batch.reshape(len(rows), self.dim), np.float32, ["C", "A"])
 
     def batches(self) -> Iterator[tuple[range, Floats]]:
         for rows in spans(self.rows, self.dim):
