@@ -78,7 +78,7 @@ func (c *console) progress(task string, fraction float64, detail string) {
 		c.clear()
 		c.task, c.shown = task, time.Now()
 	}
-	label := strings.TrimSuffix(task+": "+detail, ": ")
+	label := printable.Line(strings.TrimSuffix(task+": "+detail, ": "))
 	switch {
 	case c.terminal && c.bar == nil:
 		c.bar = newBar(c.w, label, fraction >= 0)

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"os"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -83,7 +82,7 @@ func decodeBatch(ctx context.Context, out *datasets.VectorWriter, model *hashing
 
 func createVectors(to target, dim int) (*datasets.VectorWriter, error) {
 	if to.path == stdio {
-		return datasets.NewVectorWriter(os.Stdout, to.format, dim)
+		return datasets.NewVectorWriter(to.stdout(), to.format, dim)
 	}
 	return datasets.CreateVectors(to.path, dim)
 }

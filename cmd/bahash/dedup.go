@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"os"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -88,7 +87,7 @@ func dedup(ctx context.Context, c *call) error {
 func writeGroups(ctx context.Context, to target, groups [][]int, ids *datasets.IDs) (err error) {
 	var out *datasets.GroupWriter
 	if to.path == stdio {
-		out, err = datasets.NewGroupWriter(os.Stdout, to.format)
+		out, err = datasets.NewGroupWriter(to.stdout(), to.format)
 	} else {
 		out, err = datasets.CreateGroups(to.path)
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"os"
 	"slices"
 	"time"
 
@@ -112,7 +111,7 @@ func encode(ctx context.Context, c *call) error {
 
 func createCodes(to target, info datasets.CodeInfo) (*datasets.CodeWriter, error) {
 	if to.path == stdio {
-		return datasets.NewCodeWriter(os.Stdout, to.format, info)
+		return datasets.NewCodeWriter(to.stdout(), to.format, info)
 	}
 	return datasets.CreateCodes(to.path, info)
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/bahash/bahash/internal/atomicfile"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 // A target is where a command's rows go: a file, or standard output in some format.
@@ -23,6 +25,17 @@ func (t target) String() string {
 		return "standard output"
 	}
 	return t.path
+}
+
+// stdout returns standard output for rows in the target's format.
+func (t target) stdout() io.Writer {
+	switch t.format {
+	case "csv", "tsv":
+		return stdout(printable.CSV)
+	case "jsonl":
+		return stdout(printable.JSON)
+	}
+	return stdout(printable.Plain)
 }
 
 // An outputKind is the formats that one kind of rows can be written in.

@@ -3,6 +3,7 @@ package main
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 	"text/tabwriter"
@@ -19,13 +20,24 @@ func printJSON[T any](value T) error {
 	if err != nil {
 		return err
 	}
-	return printText(string(text) + "\n")
+	return printIn(printable.JSON, string(text)+"\n")
 }
 
 // printText writes a result, and reports a full disk or a closed pipe.
-func printText(text string) error {
-	_, err := os.Stdout.WriteString(text)
+func printText(text string) error { return printIn(printable.Plain, text) }
+
+func printIn(syntax printable.Syntax, text string) error {
+	_, err := io.WriteString(stdout(syntax), text)
 	return err
+}
+
+// stdout returns standard output for text. A file or a pipe gets ids and names as
+// they are. A terminal would obey their control characters, so it gets those spelled out.
+func stdout(syntax printable.Syntax) io.Writer {
+	if isTerminal(os.Stdout) {
+		return printable.NewWriter(os.Stdout, syntax)
+	}
+	return os.Stdout
 }
 
 // A table is rows of cells, printed in aligned columns.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/bahash/bahash/datasets"
@@ -46,7 +45,7 @@ func (s *searcher) begin(ctx context.Context, codes int, ids *datasets.IDs) (err
 	s.codes, s.ids = codes, ids
 	opts := datasets.ResultOptions{K: s.options.K, IDs: ids, Context: ctx}
 	if s.to.path == stdio {
-		s.out, err = datasets.NewResultWriter(os.Stdout, s.to.format, opts)
+		s.out, err = datasets.NewResultWriter(s.to.stdout(), s.to.format, opts)
 	} else {
 		s.out, err = datasets.CreateResults(s.to.path, opts)
 	}

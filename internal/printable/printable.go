@@ -2,24 +2,36 @@
 package printable
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 // Line spells out the control characters of s, which would break a line or
-// command a terminal.
+// command a terminal. So it does bytes that are not UTF-8, which some terminals take for such.
 func Line(s string) string {
-	if !strings.ContainsFunc(s, unicode.IsControl) {
+	if !strings.ContainsFunc(s, unicode.IsControl) && utf8.ValidString(s) {
 		return s
 	}
-	var b strings.Builder
-	for _, r := range s {
-		if unicode.IsControl(r) {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		} else {
-			b.WriteRune(r)
-		}
+	var line []byte
+	for rest := []byte(s); len(rest) > 0; {
+		_, size := utf8.DecodeRune(rest)
+		line = appendCharacter(line, rest[:size])
+		rest = rest[size:]
 	}
-	return b.String()
+	return string(line)
+}
+
+// appendCharacter takes one character, or one byte that is not UTF-8.
+func appendCharacter(dst, character []byte) []byte {
+	r, size := utf8.DecodeRune(character)
+	switch {
+	case r == utf8.RuneError && size == 1:
+		return fmt.Appendf(dst, `\x%02x`, character[0])
+	case unicode.IsControl(r):
+		return append(dst, strings.Trim(strconv.QuoteRune(r), "'")...)
+	}
+	return append(dst, character...)
 }
