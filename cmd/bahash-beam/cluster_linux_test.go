@@ -3,6 +3,7 @@
 package main
 
 import (
+	"encoding/json"
 	"flag"
 	"fmt"
 	"net"
@@ -23,11 +24,14 @@ import (
 // classPathVariable holds the job server's jars, in the process that runs it.
 const classPathVariable = "BAHASH_BEAM_TEST_CLASSPATH"
 
-// isolated has Maven fetch a runner, and then does the test in a network
-// namespace that has only loopback. Beam's job servers listen on every interface
-// whatever their flags say, and run any program that a job names.
+// isolatedVariable is set in the process that has a network namespace of its own.
+const isolatedVariable = "BAHASH_BEAM_TEST_ISOLATED"
+
+// isolated has Maven fetch a runner, unless that is Prism, and then does the test in a
+// network namespace that has only loopback. Beam's job servers listen on every
+// interface whatever their flags say, and run any program that a job names.
 func isolated(t *testing.T, runner string, test func()) {
-	if os.Getenv(classPathVariable) != "" {
+	if os.Getenv(isolatedVariable) != "" {
 		if interfaces := must(net.Interfaces()); slices.ContainsFunc(interfaces, func(i net.Interface) bool { return i.Flags&net.FlagUp != 0 }) {
 			t.Fatalf("this is no new network namespace: it has %v", interfaces)
 		}
@@ -37,21 +41,41 @@ func isolated(t *testing.T, runner string, test func()) {
 		test()
 		return
 	}
-	classPath := filepath.Join(t.TempDir(), "classpath")
-	maven := exec.CommandContext(t.Context(), "mvn", "--batch-mode", "--quiet", "--file", "testdata/jobserver", "--activate-profiles", runner,
-		"dependency:build-classpath", "-Dmdep.outputFile="+classPath)
-	maven.Env = append(os.Environ(), "MAVEN_OPTS="+strings.Join(briefJVM, " ")+" "+os.Getenv("MAVEN_OPTS"))
-	succeed(t, maven)
-
 	_, subtests, _ := strings.Cut(flag.Lookup("test.run").Value.String(), "/")
 	self := exec.CommandContext(t.Context(), must(os.Executable()), "-test.v", "-test.run", "^"+t.Name()+"$/"+subtests)
-	self.Env = append(os.Environ(), classPathVariable+"="+string(must(os.ReadFile(classPath))), programVariable+"="+must(buildBahash()))
+	self.Env = append(os.Environ(), isolatedVariable+"=1", programVariable+"="+must(buildBahash()))
+	if runner != "prism" {
+		self.Env = append(self.Env, classPathVariable+"="+fetchRunner(t, runner))
+	}
 	self.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags:  syscall.CLONE_NEWUSER | syscall.CLONE_NEWNET,
 		UidMappings: []syscall.SysProcIDMap{{HostID: os.Getuid(), Size: 1}},
 		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
 	}
 	t.Log(succeed(t, self))
+}
+
+// fetchRunner returns the class path of its job server.
+func fetchRunner(t *testing.T, runner string) string {
+	classPath := filepath.Join(t.TempDir(), "classpath")
+	maven := exec.CommandContext(t.Context(), "mvn", "--batch-mode", "--quiet", "--file", "testdata/jobserver", "--activate-profiles", runner,
+		"dependency:build-classpath", "-Dmdep.outputFile="+classPath)
+	maven.Env = append(os.Environ(), "MAVEN_OPTS="+strings.Join(briefJVM, " ")+" "+os.Getenv("MAVEN_OPTS"))
+	succeed(t, maven)
+	return string(must(os.ReadFile(classPath)))
+}
+
+// workerProcesses returns the flags that have a runner start [playWorker] with more variables.
+func workerProcesses(env ...string) []string {
+	variables := map[string]string{}
+	for _, setting := range append(environment("worker"), env...) {
+		name, value, _ := strings.Cut(setting, "=")
+		variables[name] = value
+	}
+	return []string{"--environment_type", "PROCESS", "--environment_config", string(must(json.Marshal(struct {
+		Command string            `json:"command"`
+		Env     map[string]string `json:"env"`
+	}{must(os.Executable()), variables})))}
 }
 
 // briefJVM saves work that would not pay in a minute.
@@ -143,6 +167,32 @@ func (c cluster) checkJobs(t *testing.T) {
 		shard := filepath.Join(t.TempDir(), "bad.npy")
 		writeShardWithNaNs(shard, 10, 0, 7)
 		refused(t, 1, "bahash-beam: "+shard+": row 7: ", append([]string{"encode", "--input", shard, "--model", hashModel(), "--output", t.TempDir()}, c.flags...)...)
+	})
+}
+
+func TestPrism(t *testing.T) {
+	isolated(t, "prism", func() {
+		server := play(t, "server")
+		server.Dir = t.TempDir()
+		must(server.StdinPipe())
+		serve(t, server, "(ready)")
+		f, endpoint := sharedShards(), fmt.Sprint("localhost:", prismPort)
+		checkCodes(t, "--runner", "prism", "--endpoint", endpoint)
+		t.Run("sample", func(t *testing.T) {
+			here, there := t.TempDir(), t.TempDir()
+			sample := []string{"sample", "--rows", "2000", "--seed", "7", "--input", storeScheme + f.dir + "/*/*"}
+			launch(t, "sampled 2000", append(sample, "--output", here+"/s.npy")...)
+			launch(t, "sampled 2000", append(sample, "--output", there+"/s.npy", "--endpoint", endpoint)...)
+			readTree(here).mustBe(t, there)
+		})
+		// On a cluster the worker is another process, in another folder, with no command.
+		t.Run("worker process", func(t *testing.T) {
+			out := t.TempDir()
+			launch(t, fmt.Sprintf("encoded %d rows in 18 shards", f.rows), append([]string{
+				"encode", "--input", "shards/*/*", "--model", filepath.Base(quantizeModel()), "--effort", "2", "--format", "npy", "--output", storeScheme + out,
+				"--runner", "universal", "--endpoint", endpoint}, workerProcesses()...)...)
+			encodedByBahash(t, f.stems, "npy", "-m", quantizeModel(), "--effort", "2").mustBe(t, out)
+		})
 	})
 }
 

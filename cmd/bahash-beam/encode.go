@@ -74,6 +74,16 @@ func (c *encodeCommand) plan(ctx context.Context, shards collection, how reading
 		build: func(s beam.Scope) beam.PCollection {
 			return beam.ParDo(s, fn, beam.Reshuffle(s, beam.CreateList(s, tasks)))
 		},
+		runHere: func(ctx context.Context) (total tally, err error) {
+			if err := fn.Setup(ctx); err != nil {
+				return total, err
+			}
+			done, err := onEach(ctx, tasks, fn.ProcessElement)
+			for _, work := range done {
+				total.add(work)
+			}
+			return total, err
+		},
 		review: func(total tally) []string {
 			warnings := []string{warnOfStrays(ctx, dir, names)}
 			if total.RowsBad > 0 && c.format == "npy" {

@@ -57,11 +57,13 @@ func (j hungJob) stop(signal os.Signal) int {
 	return j.cmd.ProcessState.ExitCode()
 }
 
-func TestCodesEqualThoseOfBahash(t *testing.T) {
+func TestCodesEqualThoseOfBahash(t *testing.T) { checkCodes(t) }
+
+// checkCodes takes the flags that pick a runner.
+func checkCodes(t *testing.T, runner ...string) {
 	f := sharedShards()
 	queries := filepath.Join(t.TempDir(), "queries.npy")
 	writeShard(queries, vectors(20, 500))
-	runners := map[string][]string{"embedded": nil, "server": {"--runner", "prism", "--endpoint", jobServer(t)}}
 	for mode, model := range map[string]string{"hash": hashModel(), "quantize": quantizeModel()} {
 		want := encodedByBahash(t, f.stems, "bhc", "-m", model)
 		whole := filepath.Join(t.TempDir(), "whole.bhc")
@@ -71,43 +73,32 @@ func TestCodesEqualThoseOfBahash(t *testing.T) {
 		}
 		wantFound := search(t, whole)
 
-		for where, runner := range runners {
-			args := func(input, out string) []string {
-				return append([]string{"encode", "--input", input + "/*/*", "--model", model, "--output", out}, runner...)
-			}
-			t.Run(mode+"/"+where, func(t *testing.T) {
-				out := t.TempDir()
-				launch(t, fmt.Sprintf("encoded %d rows in 18 shards; skipped 0 rows in 0", f.rows), args(f.dir, out)...)
-				want.mustBe(t, out)
-				if found := search(t, out); found != wantFound || !strings.Contains(found, "item-") {
-					t.Errorf("searching the folder gives\n%s\nwant\n%s", found, wantFound)
-				}
-				launch(t, fmt.Sprintf("encoded 0 rows in 0 shards; skipped %d rows in 18", f.rows), args(f.dir, out)...)
-				want.mustBe(t, out)
-			})
-			t.Run(mode+"/"+where+"/killed", func(t *testing.T) {
-				out := t.TempDir()
-				hang(t, 7, out, args(storeScheme+f.dir, out)...).stop(os.Kill)
-				for name, content := range readTree(out) {
-					if !hidden(name) && !bytes.Equal(content, want[name]) {
-						t.Errorf("the killed job left a wrong %s", name)
-					}
-				}
-				search(t, out) // not disturbed by the temporary file
-				launch(t, " in 11 shards; skipped ", args(storeScheme+f.dir, out)...)
-				want.mustBe(t, out)
-			})
+		args := func(input, out string) []string {
+			return append([]string{"encode", "--input", input + "/*/*", "--model", model, "--output", out}, runner...)
 		}
+		t.Run(mode, func(t *testing.T) {
+			out := t.TempDir()
+			launch(t, fmt.Sprintf("encoded %d rows in 18 shards; skipped 0 rows in 0", f.rows), args(f.dir, out)...)
+			want.mustBe(t, out)
+			if found := search(t, out); found != wantFound || !strings.Contains(found, "item-") {
+				t.Errorf("searching the folder gives\n%s\nwant\n%s", found, wantFound)
+			}
+			launch(t, fmt.Sprintf("encoded 0 rows in 0 shards; skipped %d rows in 18", f.rows), args(f.dir, out)...)
+			want.mustBe(t, out)
+		})
+		t.Run(mode+"/killed", func(t *testing.T) {
+			out := t.TempDir()
+			hang(t, 7, out, args(storeScheme+f.dir, out)...).stop(os.Kill)
+			for name, content := range readTree(out) {
+				if !hidden(name) && !bytes.Equal(content, want[name]) {
+					t.Errorf("the killed job left a wrong %s", name)
+				}
+			}
+			search(t, out) // not disturbed by the temporary file
+			launch(t, " in 11 shards; skipped ", args(storeScheme+f.dir, out)...)
+			want.mustBe(t, out)
+		})
 	}
-}
-
-// On a cluster the worker is another process, in another folder, with no command.
-func TestWorkerProcess(t *testing.T) {
-	f, out := sharedShards(), t.TempDir()
-	launch(t, fmt.Sprintf("encoded %d rows in 18 shards", f.rows), append([]string{
-		"encode", "--input", "shards/*/*", "--model", filepath.Base(quantizeModel()), "--effort", "2", "--format", "npy", "--output", storeScheme + out,
-		"--runner", "universal", "--endpoint", jobServer(t)}, workerProcesses()...)...)
-	encodedByBahash(t, f.stems, "npy", "-m", quantizeModel(), "--effort", "2").mustBe(t, out)
 }
 
 func TestInterrupt(t *testing.T) {
@@ -243,6 +234,17 @@ func TestRefusedBeforeTheWork(t *testing.T) {
 		refused(t, 1, want, strings.Fields(strings.ReplaceAll(args, "@", dir))...)
 	}
 	before.mustBe(t, filepath.Join(dir, "data"))
+}
+
+func TestPathsAndAccessAreTheSystems(t *testing.T) {
+	dir := t.TempDir()
+	writeShard(dir+"/far/in/x.npy", vectors(10, 0))
+	check(os.Symlink("far/in", dir+"/link"))
+	check(os.WriteFile(dir+"/far/s.npy", nil, 0o600))
+	launch(t, "sampled 1 ", "sample", "--rows", "1", "--input", dir+"/link/../in/*", "--output", dir+"/link/../s.npy")
+	if info := must(os.Stat(dir + "/far/s.npy")); info.Size() == 0 || info.Mode().Perm() != 0o600 {
+		t.Errorf("the sample has %d bytes and the mode %v", info.Size(), info.Mode())
+	}
 }
 
 func TestCodeNames(t *testing.T) {

@@ -20,7 +20,6 @@ import (
 	"syscall"
 
 	"github.com/apache/beam/sdks/v2/go/pkg/beam"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/options/jobopts"
 )
 
 // A command is what differs between sample and encode.
@@ -144,18 +143,17 @@ func (call *invocation) validate() error {
 func (call *invocation) run(ctx context.Context, out *console) error {
 	runtime.GOMAXPROCS(call.threads)
 	runner, err := chooseRunner()
-	if err == nil {
-		err = chooseWorkerBinary(out)
-	}
 	if err != nil {
 		return err
 	}
-	if jobopts.IsLoopback() {
-		cleanUp, err := useOwnTempDir()
-		if err != nil {
-			return err
-		}
-		defer cleanUp()
+	cleanUp, err := useOwnTempDir()
+	if err != nil {
+		return err
+	}
+	defer cleanUp()
+	defer uploads.abandon()
+	if err := chooseWorkerBinary(ctx, out); err != nil {
+		return err
 	}
 	shards, err := findShards(ctx, call.input)
 	if err != nil {

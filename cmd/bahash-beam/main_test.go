@@ -1,10 +1,8 @@
 package main
 
 import (
-	"bufio"
 	"bytes"
 	"context"
-	"encoding/json"
 	"flag"
 	"fmt"
 	"io"
@@ -18,7 +16,7 @@ import (
 
 	"github.com/apache/beam/sdks/v2/go/container/tools"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/artifact"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism/loopback"
+	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/util/grpcx"
 )
 
@@ -60,10 +58,13 @@ func check(err error) {
 	}
 }
 
-// playJobServer runs Prism until standard input ends. Beam's own prism command
-// is the same server, but would listen on every interface.
+// prismPort is free, since Prism runs only in a network namespace of its own.
+const prismPort = 8073
+
+// playJobServer runs Prism until standard input ends.
 func playJobServer() {
-	fmt.Println(must(loopback.Start()))
+	must(prism.CreateJobServer(context.Background(), prism.Options{Port: prismPort}))
+	fmt.Println("ready")
 	_, _ = io.Copy(io.Discard, os.Stdin)
 }
 
@@ -100,19 +101,6 @@ func playWorker() {
 	main()
 }
 
-// workerProcesses returns the flags that have a runner start [playWorker] with more variables.
-func workerProcesses(env ...string) []string {
-	variables := map[string]string{}
-	for _, setting := range append(environment("worker"), env...) {
-		name, value, _ := strings.Cut(setting, "=")
-		variables[name] = value
-	}
-	return []string{"--environment_type", "PROCESS", "--environment_config", string(must(json.Marshal(struct {
-		Command string            `json:"command"`
-		Env     map[string]string `json:"env"`
-	}{must(os.Executable()), variables})))}
-}
-
 // environment is bare, so that no setting for a cloud or a proxy reaches Beam.
 func environment(role string) []string {
 	return []string{roleVariable + "=" + role, "TMPDIR=" + scratch, "BAHASH_KERNELS=" + os.Getenv("BAHASH_KERNELS")}
@@ -125,19 +113,6 @@ func play(t testing.TB, role string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, must(os.Executable()), args...)
 	cmd.Dir, cmd.Env = scratch, environment(role)
 	return cmd
-}
-
-// jobServer starts Prism in a process of its own, and returns its address.
-func jobServer(t *testing.T) string {
-	cmd := play(t, "server")
-	cmd.Dir = t.TempDir()
-	stdin, stdout := must(cmd.StdinPipe()), must(cmd.StdoutPipe())
-	check(cmd.Start())
-	t.Cleanup(func() {
-		_ = stdin.Close()
-		_ = cmd.Wait()
-	})
-	return strings.TrimSpace(must(bufio.NewReader(stdout).ReadString('\n')))
 }
 
 // outcome runs a command and returns all that it printed, and its exit status.
@@ -224,13 +199,15 @@ func TestWrongCalls(t *testing.T) {
 		"sample --input x --output s.npy":             "--rows is required",
 		"sample --input x --rows 5 --output s.csv":    "must end in .npy",
 		"sample --input **/x --rows 5 --output s.npy": "** works only on gs://",
-		"train":                          `no command "train"`,
-		encode + "--format csv":          "--format must be bhc or npy",
-		encode + "--header maybe":        "--header must be yes or no",
-		encode + "--colour":              "not defined",
-		encode + "--runner mainframe":    "--runner must be",
-		encode + "--runner universal":    "needs --endpoint",
-		encode + "--runner prism -async": "--async needs a cluster",
+		"train":                              `no command "train"`,
+		encode + "--format csv":              "--format must be bhc or npy",
+		encode + "--header maybe":            "--header must be yes or no",
+		encode + "--colour":                  "not defined",
+		encode + "--runner mainframe":        "--runner must be",
+		encode + "--runner universal":        "needs --endpoint",
+		encode + "--environment_type DOCKER": "needs --endpoint",
+		encode + "--dry_run":                 "need --runner dataflow",
+		encode + "--runner prism -async":     "--async needs a cluster",
 	} {
 		refused(t, 2, want, strings.Fields(args)...)
 	}

@@ -11,9 +11,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem"
 )
 
-// largestS3Object is what Beam's writer can upload: 10,000 parts of 5 MiB.
-const largestS3Object = 10_000 * (5 << 20)
-
 // objectStore lets one of Beam's cloud file systems take the names that it
 // lists. Those are plain, but it parses whatever it is given as a URL, in which
 // %, # and ? mean something else.

@@ -9,39 +9,18 @@ import (
 	"testing"
 )
 
-func TestDefaultsStayOnLoopback(t *testing.T) {
+func TestDefaultJobOpensNoSocket(t *testing.T) {
 	out := t.TempDir()
 	j := hang(t, 1, out, "encode", "--input", storeScheme+sharedShards().dir+"/*/*", "--model", hashModel(), "--output", out)
 	defer j.stop(os.Kill)
-	proc, own := fmt.Sprint("/proc/", j.cmd.Process.Pid), map[string]bool{}
-	for _, fd := range must(filepath.Glob(proc + "/fd/*")) {
-		target, _ := os.Readlink(fd)
-		own[target] = true
+	descriptors := must(filepath.Glob(fmt.Sprint("/proc/", j.cmd.Process.Pid, "/fd/*")))
+	if len(descriptors) == 0 {
+		t.Fatal("the job's open files are not listed")
 	}
-	// 127.0.0.1 and ::1, as the kernel of a little-endian machine prints them.
-	onLoopback := func(address string) bool {
-		return strings.HasPrefix(address, "0100007F:") || strings.HasPrefix(address, "00000000000000000000000001000000:")
-	}
-	const listening = "0A"
-	listeners := 0
-	for _, table := range []string{"tcp", "tcp6", "udp", "udp6"} {
-		content, _ := os.ReadFile(proc + "/net/" + table)
-		for line := range strings.Lines(string(content)) {
-			f := strings.Fields(line)
-			local, remote, state, inode := f[1], f[2], f[3], f[9]
-			if !own["socket:["+inode+"]"] {
-				continue
-			}
-			if state == listening {
-				listeners++
-			}
-			if !onLoopback(local) || state != listening && !onLoopback(remote) {
-				t.Errorf("a %s socket is not on loopback: %s", table, line)
-			}
+	for _, descriptor := range descriptors {
+		if target, _ := os.Readlink(descriptor); strings.HasPrefix(target, "socket:") {
+			t.Errorf("%s is a socket", descriptor)
 		}
-	}
-	if listeners < 2 {
-		t.Errorf("found %d listeners, want the job server and the worker pool", listeners)
 	}
 }
 

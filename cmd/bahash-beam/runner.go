@@ -14,7 +14,6 @@ import (
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/dataflow"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/flink"
-	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/prism/loopback"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/spark"
 	"github.com/apache/beam/sdks/v2/go/pkg/beam/runners/universal"
 )
@@ -26,18 +25,24 @@ func init() { beam.RegisterDoFn(&finishFn{}) }
 // A runner executes a pipeline and, unless --async is given, waits for it.
 type runner func(context.Context, *beam.Pipeline) (beam.PipelineResult, error)
 
+func onDataflow() bool { return *runners.Runner == "dataflow" || *runners.Runner == "DataflowRunner" }
+
 // chooseRunner follows Beam's flags, and knows the runners by Beam's names.
+// It returns nil for a job that this process does alone.
 func chooseRunner() (runner, error) {
+	if onDataflow() {
+		return dataflow.Execute, nil
+	}
 	var run runner
 	switch name := *runners.Runner; name {
 	case "", "prism", "PrismRunner":
 		// Beam's default, a container, would have to be downloaded first.
 		*jobopts.EnvironmentType = cmp.Or(*jobopts.EnvironmentType, "LOOPBACK")
-		if run = universal.Execute; *jobopts.Endpoint == "" {
-			run = embeddedPrism
+		if *jobopts.Endpoint != "" {
+			run = universal.Execute
+		} else if !jobopts.IsLoopback() {
+			return nil, usagef("--environment_type %s needs --endpoint HOST:PORT, the address of a job server that starts the workers", *jobopts.EnvironmentType)
 		}
-	case "dataflow", "DataflowRunner":
-		return dataflow.Execute, nil
 	default:
 		run = map[string]runner{
 			"flink": flink.Execute, "FlinkRunner": flink.Execute,
@@ -51,7 +56,10 @@ func chooseRunner() (runner, error) {
 			return nil, usagef("--runner %s needs --endpoint HOST:PORT, the address of its job server", name)
 		}
 	}
-	if *jobopts.Async && (jobopts.IsLoopback() || *jobopts.Endpoint == "") {
+	if run == nil && !*jobopts.Async && onlySubmits() {
+		return nil, usagef("--dry_run and --template_location need --runner dataflow")
+	}
+	if *jobopts.Async && jobopts.IsLoopback() {
 		return nil, usagef("--async needs a cluster: this job runs in this process, and would end with it")
 	}
 	return run, nil
@@ -65,18 +73,13 @@ func onlySubmits() bool {
 // beamFlag returns the value of a flag that Beam does not export.
 func beamFlag(name string) string { return flag.Lookup(name).Value.String() }
 
-func embeddedPrism(ctx context.Context, p *beam.Pipeline) (result beam.PipelineResult, err error) {
-	if *jobopts.Endpoint, err = loopback.Start(); err != nil {
-		return nil, fmt.Errorf("cannot start Prism: %w", err)
-	}
-	return universal.Execute(ctx, p)
-}
-
 // A job is a command's plan.
 type job struct {
 	outputs []string
 	// build adds the work to a pipeline. It returns tallies, which are all there when the outputs are.
 	build func(beam.Scope) beam.PCollection
+	// runHere does the same steps in this process, and returns the sum of the tallies.
+	runHere func(context.Context) (tally, error)
 	// review, if set, returns warnings about the finished outputs.
 	review func(tally) []string
 }
@@ -87,20 +90,13 @@ func (j job) execute(ctx context.Context, run runner, out *console) error {
 	if err := checkWritable(ctx, j.outputs[0]); err != nil {
 		return cannotWrite(folder, err)
 	}
-	p, s := beam.NewPipelineWithRoot()
-	done := j.build(s)
-	if onlySubmits() {
+	if run != nil && onlySubmits() {
+		p, s := beam.NewPipelineWithRoot()
+		j.build(s)
 		_, err := run(ctx, p)
 		return userCause(err)
 	}
-	// Beam reports a cancelled job as a success, so the last step leaves the total as proof.
-	proof := tempName(j.outputs[0])
-	beam.ParDo0(s, &finishFn{Proof: proof}, together(s, done))
-	var total tally
-	_, err := run(ctx, p)
-	if err == nil && readFile(ctx, proof, func(r io.Reader) error { return json.NewDecoder(r).Decode(&total) }) != nil {
-		err = fmt.Errorf("the job was cancelled before its end, or its workers do not share %s with this machine", folder)
-	}
+	total, err := j.await(ctx, run)
 	// After an error, workers elsewhere may still be using their files.
 	if err == nil || jobopts.IsLoopback() {
 		sweep(context.WithoutCancel(ctx), j.outputs)
@@ -115,6 +111,26 @@ func (j job) execute(ctx context.Context, run runner, out *console) error {
 	}
 	out.summarise(total)
 	return nil
+}
+
+// await does the work, on the runner if there is one.
+func (j job) await(ctx context.Context, run runner) (total tally, err error) {
+	if run == nil {
+		return j.runHere(ctx)
+	}
+	// Beam reports a cancelled job as a success, so the last step leaves the total as proof.
+	proof := tempName(j.outputs[0])
+	p, s := beam.NewPipelineWithRoot()
+	beam.ParDo0(s, &finishFn{Proof: proof}, together(s, j.build(s)))
+	if _, err := run(ctx, p); err != nil {
+		return total, err
+	}
+	err = readFile(ctx, proof, func(r io.Reader) error { return json.NewDecoder(r).Decode(&total) })
+	if err != nil {
+		folder, _ := path.Split(proof)
+		return total, fmt.Errorf("the job was cancelled before its end, or its workers do not share %s with this machine", folder)
+	}
+	return total, nil
 }
 
 // together brings all elements to one call, once the last is there. A side input

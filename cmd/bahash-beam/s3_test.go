@@ -150,6 +150,13 @@ func (s *s3Server) get(folder string) string {
 	return files.write(s.t)
 }
 
+func (s *s3Server) mustHaveNoParts(t *testing.T) {
+	t.Helper()
+	for _, left := range must(s.client.ListMultipartUploads(t.Context(), &s3.ListMultipartUploadsInput{Bucket: aws.String(bucket)})).Uploads {
+		t.Errorf("the upload to %s was not aborted", *left.Key)
+	}
+}
+
 func TestS3(t *testing.T) {
 	s := startS3(t)
 	t.Run("odd names", func(t *testing.T) { checkOddNames(t, s.env, s.put, s.get) })
@@ -192,7 +199,46 @@ func TestS3(t *testing.T) {
 				t.Errorf("exit status %d and\n%s", status, printed)
 			}
 			old.mustBe(t, s.get(out))
+			s.mustHaveNoParts(t)
 		}
+	})
+
+	t.Run("an interrupt leaves no parts", func(t *testing.T) {
+		shard, out := filepath.Join(t.TempDir(), "s.npy"), s.putFiles(nil)
+		writeShard(shard, vectors(1_000_000, 0))
+		cmd := play(t, "command", "sample", "--input", shard, "--rows", "1000000", "--output", out+"/s.npy")
+		cmd.Env = append(cmd.Env, s.env...)
+		started := make(chan struct{})
+		interrupt := func(r *http.Request) {
+			if r.URL.Query().Get("partNumber") == "1" {
+				<-started
+				_ = cmd.Process.Signal(os.Interrupt)
+			}
+		}
+		s.beforeRequest.Store(&interrupt)
+		defer s.beforeRequest.Store(nil)
+		check(cmd.Start())
+		close(started)
+		if _ = cmd.Wait(); cmd.ProcessState.ExitCode() != 130 {
+			t.Errorf("exit status %d", cmd.ProcessState.ExitCode())
+		}
+		tree{}.mustBe(t, s.get(out))
+		s.mustHaveNoParts(t)
+	})
+
+	// Under a runner, the process ends without waiting for the steps.
+	t.Run("the end of the process leaves no parts", func(t *testing.T) {
+		set, out := newUploadSet(), s.putFiles(nil)
+		err := set.write(t.Context(), s.client, out+"/x", func(w io.Writer) error {
+			must(w.Write(make([]byte, 11<<20)))
+			set.abandon()
+			s.mustHaveNoParts(t)
+			return nil
+		})
+		if err == nil {
+			t.Error("the upload succeeded")
+		}
+		tree{}.mustBe(t, s.get(out))
 	})
 
 	// A page of a listing holds 1,000 objects. Under -short the jobs take one in fifty, the last among them.

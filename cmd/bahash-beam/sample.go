@@ -54,13 +54,31 @@ func (c *sampleCommand) plan(_ context.Context, shards collection, how reading, 
 	for i, shard := range shards.paths() {
 		pieces[i] = piece{Shard: shard, File: tempName(output)}
 	}
+	counting, copying, joining := &countFn{Reading: how}, &copyFn{Reading: how}, &joinFn{Output: output}
+	drawing := &drawFn{Pattern: shards.pattern, Output: output, Rows: c.rows, Seed: c.seed}
 	return job{
 		outputs: []string{output},
 		build: func(s beam.Scope) beam.PCollection {
-			counted := beam.ParDo(s, &countFn{Reading: how}, beam.Reshuffle(s, beam.CreateList(s, pieces)))
-			drawn := beam.ParDo(s, &drawFn{Pattern: shards.pattern, Output: output, Rows: c.rows, Seed: c.seed}, together(s, counted))
-			copied := beam.ParDo(s, &copyFn{Reading: how}, beam.Reshuffle(s, drawn))
-			return beam.ParDo(s, &joinFn{Output: output}, together(s, copied))
+			counted := beam.ParDo(s, counting, beam.Reshuffle(s, beam.CreateList(s, pieces)))
+			drawn := beam.ParDo(s, drawing, together(s, counted))
+			copied := beam.ParDo(s, copying, beam.Reshuffle(s, drawn))
+			return beam.ParDo(s, joining, together(s, copied))
+		},
+		runHere: func(ctx context.Context) (tally, error) {
+			counted, err := onEach(ctx, pieces, counting.ProcessElement)
+			if err != nil {
+				return tally{}, err
+			}
+			var drawn []piece
+			err = drawing.ProcessElement(0, asGroup(counted), func(p piece) { drawn = append(drawn, p) })
+			if err != nil {
+				return tally{}, err
+			}
+			copied, err := onEach(ctx, drawn, copying.ProcessElement)
+			if err != nil {
+				return tally{}, err
+			}
+			return joining.ProcessElement(ctx, 0, asGroup(copied))
 		},
 	}, nil
 }

@@ -42,7 +42,7 @@ func TestSample(t *testing.T) {
 	// Neither the runner, the cores, the file system nor the division into shards matters.
 	want, whole := tree{"sample.npy": must(os.ReadFile(first))}, filepath.Join(t.TempDir(), "whole.npy")
 	writeShard(whole, all)
-	want.mustBe(t, filepath.Dir(sample(storeScheme+f.dir+"/*/*", 2000, "--seed", "7", "--threads", "1", "--endpoint", jobServer(t))))
+	want.mustBe(t, filepath.Dir(sample(storeScheme+f.dir+"/*/*", 2000, "--seed", "7", "--threads", "1")))
 	want.mustBe(t, filepath.Dir(sample(whole, 2000, "--seed", "7", "--threads", "5")))
 
 	if other := must(datasets.Load(sample(f.dir+"/*/*", 2000, "--seed", "18446744073709551615"), datasets.Options{})); slices.Equal(other.Data, x.Data) {

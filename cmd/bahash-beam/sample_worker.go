@@ -88,7 +88,7 @@ func (fn *drawFn) ProcessElement(_ int, next func(*piece) bool, emit func(piece)
 	}
 	const npyHeader = 128
 	if most := (largestS3Object - npyHeader) / (4 * int64(first.Dim)); scheme(fn.Output) == "s3" && min(fn.Rows, total) > most {
-		return forUser(fmt.Errorf("%s: Beam writes at most 52 GB to one object on S3, which is %d rows of %d dimensions; lower --rows", fn.Output, most, first.Dim))
+		return forUser(fmt.Errorf("%s: an upload to S3 holds at most 52 GB, which is %d rows of %d dimensions; lower --rows", fn.Output, most, first.Dim))
 	}
 	rows, start := draw(fn.Rows, total, fn.Seed), int64(0)
 	for _, p := range pieces {

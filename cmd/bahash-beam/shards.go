@@ -17,11 +17,23 @@ type collection struct {
 	names   []string // of the shards, below root, sorted
 }
 
+// cleanPattern is filepath.Clean, but takes "link/.." as the system does.
+func cleanPattern(pattern string) string {
+	pattern = filepath.ToSlash(pattern)
+	if last := strings.LastIndex(pattern, "/../"); last >= 0 {
+		end := last + len("/../")
+		if folder, err := filepath.EvalSymlinks(pattern[:end]); err == nil {
+			pattern = literal(filepath.ToSlash(folder)) + "/" + pattern[end:]
+		}
+	}
+	return filepath.ToSlash(filepath.Clean(pattern))
+}
+
 // findShards lists a pattern's files, but for those that bahash leaves out of a folder.
 func findShards(ctx context.Context, pattern string) (collection, error) {
 	c := collection{pattern: pattern}
 	if scheme(pattern) == "" {
-		pattern = filepath.ToSlash(filepath.Clean(pattern))
+		pattern = cleanPattern(pattern)
 	}
 	pattern = negateWithCaret(pattern)
 	if _, err := path.Match(pattern, ""); err != nil {

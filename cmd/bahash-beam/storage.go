@@ -17,6 +17,8 @@ import (
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/gcs"
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/local"
 	_ "github.com/apache/beam/sdks/v2/go/pkg/beam/io/filesystem/s3"
+
+	"github.com/bahash/bahash/internal/atomicfile"
 )
 
 // scheme returns the name of a path's file system, or "" for the local one.
@@ -33,10 +35,7 @@ func absolute(name string) string {
 	if scheme(name) != "" {
 		return strings.TrimRight(name, "/")
 	}
-	if abs, err := filepath.Abs(name); err == nil {
-		name = abs
-	}
-	return filepath.ToSlash(name)
+	return filepath.ToSlash(atomicfile.Absolute(name))
 }
 
 // resolve follows the links in as much of an absolute path as exists.
@@ -162,28 +161,32 @@ func writeFile(ctx context.Context, name string, write func(io.Writer) error) er
 	if err != nil {
 		return inFile(name, err)
 	}
-	if scheme(name) != "" {
-		return writeObject(ctx, system, name, write)
+	switch scheme(name) {
+	case "":
+		return writeLocal(name, write)
+	case "s3":
+		client, err := s3Client()
+		if err != nil {
+			return inFile(name, err)
+		}
+		return uploads.write(ctx, client, name, write)
 	}
-	temp := tempName(name)
-	w, err := system.OpenWrite(ctx, temp)
-	if err != nil {
+	return writeObject(ctx, system, name, write)
+}
+
+func writeLocal(name string, write func(io.Writer) error) error {
+	if err := os.MkdirAll(path.Dir(name), 0o755); err != nil {
 		return cannotWrite(name, err)
 	}
-	err = write(namedWriter{w, name})
-	if file, ok := w.(*os.File); ok && err == nil {
-		err = cannotWrite(name, file.Sync())
-	}
-	if closeErr := w.Close(); err == nil {
-		err = cannotWrite(name, closeErr)
-	}
-	if err == nil {
-		err = cannotWrite(name, filesystem.Rename(ctx, system, temp, name))
-	}
+	file, err := atomicfile.CreateVia(name, path.Base(tempName(name)))
 	if err != nil {
-		remove(ctx, temp)
+		return err
 	}
-	return err
+	defer file.Abort()
+	if err := write(file); err != nil {
+		return err
+	}
+	return file.Commit()
 }
 
 // writeObject needs no temporary name, as an object appears only when its upload

@@ -63,7 +63,7 @@ func sweep(ctx context.Context, outputs []string) {
 }
 
 // useOwnTempDir gives this process a temporary folder to itself, so that it can
-// remove what Beam leaves there: an empty file for each job with local workers.
+// remove what is left there: a compiled worker, and Beam's empty file for local workers.
 func useOwnTempDir() (cleanUp func(), err error) {
 	dir, err := os.MkdirTemp("", "bahash-beam-")
 	if err != nil {
