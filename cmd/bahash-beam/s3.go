@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/config"
-	"github.com/aws/aws-sdk-go-v2/feature/s3/manager" //nolint:staticcheck // Beam links this one, not its successor
+	"github.com/aws/aws-sdk-go-v2/feature/s3/manager"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 )
 
@@ -94,7 +94,7 @@ type partsLeft struct{ error }
 
 // uploadToS3 leaves no parts behind if it fails.
 //
-//nolint:staticcheck // see the import
+//nolint:staticcheck // this uploader is deprecated, but Beam links it and not its successor
 func uploadToS3(ctx context.Context, client *s3.Client, name string, content io.Reader) error {
 	bucket, key, _ := strings.Cut(strings.TrimPrefix(name, "s3://"), "/")
 	// A part whose request is cut off may still arrive, and would then outlast the abort.

@@ -8,6 +8,10 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
+// The scripts are made here because urfave/cli 2.27.7, tried on these commands, offers no
+// values for a flag such as --mode in any shell. For bash and zsh it also calls the program at
+// each Tab, and if the line holds "--", that runs the command instead of completing it.
+
 func completionCommand() command {
 	return command{
 		name:    "completion",

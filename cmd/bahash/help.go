@@ -8,7 +8,8 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// The cli package sorts flags by name and does not wrap them, so the help is laid out here.
+// The help is laid out here because that of urfave/cli 2.27.7, tried on these commands, sorts a
+// command's flags by name, and gives lines of over 120 columns even when told to wrap at 80.
 const (
 	helpWidth  = 80
 	helpIndent = 27
