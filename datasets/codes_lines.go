@@ -27,10 +27,7 @@ type spelledCode struct {
 }
 
 func openTextCodes(f *codeFile) error {
-	r, err := text.Decode(f.in.Reader, "")
-	if err != nil {
-		return err
-	}
+	r := text.Decode(f.in.Reader, f.in.Encoding)
 	d := &lineDecoder{rowDecoder: rowDecoder{codeFile: f, numbered: true}, lines: text.NewLines(r)}
 	d.read, d.line, f.decoder = d.readRow, func() int64 { return d.atLine }, &d.rowDecoder
 	first, err := d.findStart()

@@ -137,7 +137,7 @@ func TestShardsFormOneCollection(t *testing.T) {
 		writeFile(t, dir, "b/part-2."+format, encodeCodes(format, info, codes[10:], nil, 9))
 		writeFile(t, dir, "_SUCCESS", "")
 		writeFile(t, dir, ".half-written."+format, "junk")
-		r := must(OpenCodes([]string{dir}, CodeInfo{}))
+		r := must(OpenCodes([]string{dir}, CodeOptions{}))
 		if (format == "bhc" || format == "npy") && r.Len() != 9 {
 			t.Errorf("%s: Len is %d", format, r.Len())
 		}
@@ -170,7 +170,7 @@ func TestForeignCodesAreRefused(t *testing.T) {
 		{[]string{writeFile(t, dir, "hex.csv", "id,code\n1,ff00\n2,1E+10\n")}, ours, "row 1 (line 3): the code \"1E+10\""},
 		{[]string{writeFile(t, dir, "cut.copy", "1\t0101\n2\t01")}, CodeInfo{}, "row 1 (line 2): the code has 2 bits"},
 	} {
-		_, _, err := drainCodes(OpenCodes(c.paths, c.want))
+		_, _, err := drainCodes(OpenCodes(c.paths, CodeOptions{Want: c.want}))
 		wantError(t, err, c.cause)
 	}
 	_, err := Load(file("d.bhc", ours), Options{})
@@ -198,7 +198,7 @@ func TestVersion1StillOpens(t *testing.T) {
 	if !bytes.Equal(stored, version1()) {
 		t.Error("the stored file does not follow the documented layout")
 	}
-	r := must(OpenCodes([]string{"testdata/version1.bhc"}, CodeInfo{}))
+	r := must(OpenCodes([]string{"testdata/version1.bhc"}, CodeOptions{}))
 	if r.Info() != (CodeInfo{12, someModel}) || r.Len() != 5 {
 		t.Errorf("got %v, %d rows", r.Info(), r.Len())
 	}
@@ -234,7 +234,7 @@ func TestAnyDamageToBHCIsDetected(t *testing.T) {
 		_, _, err := drainCodes(streamCodes("x.bhc", stream(data), CodeInfo{}))
 		wantError(t, err, "x.bhc: ")
 		if i%5 == 0 {
-			_, _, err = drainCodes(OpenCodes([]string{writeFile(t, dir, "x.bhc", data)}, CodeInfo{}))
+			_, _, err = drainCodes(OpenCodes([]string{writeFile(t, dir, "x.bhc", data)}, CodeOptions{}))
 			wantError(t, err, "x.bhc: ")
 		}
 	}

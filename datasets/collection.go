@@ -8,17 +8,19 @@ import (
 	"slices"
 
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/text"
 	"github.com/bahash/bahash/internal/printable"
 )
 
 // collection hands out the inputs that a list of paths names, one after another.
 type collection struct {
-	files  []source.File
-	stream io.Reader // read in place of the path "-", or of the only file
-	direct bool      // the only file is the stream
-	format string
-	opened int
-	held   *source.Input // opened, but put back
+	files    []source.File
+	stream   io.Reader // read in place of the path "-", or of the only file
+	direct   bool      // the only file is the stream
+	format   string
+	encoding string
+	opened   int
+	held     *source.Input // opened, but put back
 }
 
 func newCollection(paths []string, wanted func(string) bool) (c *collection, skipped []string, err error) {
@@ -52,6 +54,10 @@ func (c *collection) next() (in *source.Input, err error) {
 	if c.opened == len(c.files) {
 		return nil, io.EOF
 	}
+	encoding, err := text.Encoding(c.encoding)
+	if err != nil {
+		return nil, err
+	}
 	name := c.files[c.opened].Path
 	c.opened++
 	switch {
@@ -65,7 +71,19 @@ func (c *collection) next() (in *source.Input, err error) {
 	default:
 		in, err = source.Open(name, c.format)
 	}
-	return in, inFile(name, err)
+	if err != nil {
+		return nil, inFile(name, err)
+	}
+	in.Encoding = encoding
+	return in, nil
+}
+
+// configure applies the options that concern every file alike.
+func (c *collection) configure(opts Options) {
+	c.format, c.encoding = opts.format(), opts.Encoding
+	if opts.Stdin != nil && !c.direct {
+		c.stream = opts.Stdin
+	}
 }
 
 // current returns the file that next last opened.

@@ -12,6 +12,7 @@ import (
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/columnar"
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 // Description says what a file or folder holds.
@@ -39,9 +40,7 @@ func Describe(ctx context.Context, path string, opts Options) (Description, erro
 	if err != nil {
 		return Description{}, err
 	}
-	if inputs.format = opts.format(); opts.Stdin != nil {
-		inputs.stream = opts.Stdin
-	}
+	inputs.configure(opts)
 	inputs.leaveOut(opts.IDFile)
 	// The first input is looked at and then put back, since a stream cannot be opened twice.
 	in, err := inputs.next()
@@ -87,7 +86,7 @@ func (d *Description) classify(in *source.Input, opts Options) (err error) {
 		return d.listArrays(in, opts)
 	case slices.Contains(tableFormats, d.Format):
 		head, _ := in.Peek(1 << 15)
-		line, _, _ := strings.Cut(strings.TrimPrefix(string(head), "\ufeff"), "\n")
+		line, _, _ := strings.Cut(string(text.DecodeHead(head, in.Encoding)), "\n")
 		// Without its extension, COPY text looks like a table with one column of 0s and 1s.
 		format := textCodeFormat(strings.TrimSpace(line))
 		if format == "csv" || format == "jsonl" && !strings.Contains(line, ":[") && !strings.Contains(line, ": [") || format == "copy" && !holdsVectors(in.Name) {
@@ -138,7 +137,7 @@ func (d *Description) countVectors(ctx context.Context, inputs *collection, opts
 }
 
 func (d *Description) countCodes(ctx context.Context, inputs *collection) error {
-	r, err := newCodeReader(inputs, CodeOptions{Note: d.note}, newCodeTerms(CodeInfo{}))
+	r, err := newCodeReader(inputs, CodeOptions{Note: d.note, Encoding: inputs.encoding}, newCodeTerms(CodeInfo{}))
 	if err != nil {
 		return err
 	}

@@ -137,14 +137,10 @@ func detect(in *source.Input) (string, error) {
 	case len(head) > 262 && string(head[257:262]) == "ustar":
 		return "", errors.New("it is a tar archive; unpack it first")
 	}
-	return detectText(head, named)
+	return detectText(text.DecodeHead(head, in.Encoding), named)
 }
 
 func detectText(head []byte, named string) (string, error) {
-	if wide := text.Wide(head); wide != nil {
-		head, _ = wide.NewDecoder().Bytes(head)
-	}
-	head = bytes.TrimPrefix(head, []byte("\ufeff"))
 	controls := 0
 	for _, c := range head {
 		if c < '\t' && c != 1 || c > '\r' && c < 0x1a {
@@ -153,7 +149,7 @@ func detectText(head []byte, named string) (string, error) {
 	}
 	switch binary := controls > len(head)/100+1; {
 	case binary:
-		return "", errors.New("it is binary data in no format that identifies itself; if it holds vectors, name the format with --input-format: fvecs, bvecs, fbin, ..., or float32 for raw values, with --dim where no model gives their width")
+		return "", errors.New("it is binary data in no format that identifies itself; if it holds vectors, name the format with --input-format: fvecs, bvecs, fbin, ..., or float32 for raw values, with --dim where no model gives their width; if it is UTF-16 without a byte-order mark, pass --encoding utf-16le")
 	case named != "" && named != "csv":
 		return named, nil
 	case jsonStart.Match(head):

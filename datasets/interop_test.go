@@ -88,7 +88,7 @@ func checkWriters(t *testing.T, writers ...string) {
 				path = must(filepath.Glob(filepath.Join(work, "converted*")))[0]
 			}
 			if c.Codes != "" {
-				codes, ids, err := drainCodes(OpenCodes([]string{path}, CodeInfo{}))
+				codes, ids, err := drainCodes(OpenCodes([]string{path}, CodeOptions{}))
 				if err != nil || hex.EncodeToString(codes) != c.Codes || !slices.Equal(given(ids), c.IDs) {
 					t.Errorf("got %.8x, %v", codes, err)
 				}

@@ -55,7 +55,7 @@ type Options struct {
 	Delimiter string
 	// Decimal is the decimal mark, "point" or "comma" (--decimal).
 	Decimal string
-	// Encoding names the code page of text that is not Unicode (--encoding).
+	// Encoding names that of text which is not UTF-8 and has no byte-order mark (--encoding).
 	Encoding string
 	// FirstIndex is "0" or "1", the number of LIBSVM's first feature (--first-index).
 	FirstIndex string
@@ -136,6 +136,6 @@ func (o Options) table() *table.Options {
 	return l.apply(&table.Options{
 		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns, Attributes: o.Attributes,
 		Header: o.Header, SkipLines: o.SkipLines, Delimiter: o.delimiter(), Decimal: o.decimal(),
-		Encoding: o.Encoding, FirstIndex: o.FirstIndex, Dim: o.Dim, SkipBadRows: o.SkipBadRows,
+		FirstIndex: o.FirstIndex, Dim: o.Dim, SkipBadRows: o.SkipBadRows,
 	})
 }

@@ -24,6 +24,8 @@ type CodeOptions struct {
 	CodeColumn string
 	// IDColumn is that of the column with the ids, or "none" (--id-column).
 	IDColumn string
+	// Encoding names that of text which is not UTF-8 and has no byte-order mark (--encoding).
+	Encoding string
 	// Note, unless nil, receives one-line remarks, such as which columns were used.
 	Note func(string)
 }
@@ -68,15 +70,8 @@ type codeDecoder interface {
 	next(dst []byte, ids *IDs) ([]byte, error)
 }
 
-// OpenCodes reads the named files, folders or "-" as [Open] does. It refuses
-// codes of another length or from another model than want, whose zero fields
-// allow any, and files that disagree with each other.
-func OpenCodes(paths []string, want CodeInfo) (*CodeReader, error) {
-	return OpenCodesWith(paths, CodeOptions{Want: want})
-}
-
-// OpenCodesWith is [OpenCodes] with options.
-func OpenCodesWith(paths []string, opts CodeOptions) (*CodeReader, error) {
+// OpenCodes reads the named files, folders or "-" as [Open] does. It refuses files that disagree with each other.
+func OpenCodes(paths []string, opts CodeOptions) (*CodeReader, error) {
 	if opts.Want.Bits < 0 || opts.Want.Bits > maxBits {
 		return nil, fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, opts.Want.Bits)
 	}
@@ -111,6 +106,7 @@ func holdsCodes(name string) bool {
 }
 
 func newCodeReader(inputs *collection, opts CodeOptions, terms *codeTerms) (*CodeReader, error) {
+	inputs.encoding = opts.Encoding
 	r := &CodeReader{inputs: inputs, opts: opts, terms: terms}
 	if err := r.nextFile(); err != nil {
 		return nil, err
@@ -126,7 +122,7 @@ func (r *CodeReader) survey() error {
 			r.length = -1
 			continue
 		}
-		f, err := r.open(&collection{files: []source.File{file}})
+		f, err := r.open(&collection{files: []source.File{file}, encoding: r.opts.Encoding})
 		if err != nil {
 			return err
 		}

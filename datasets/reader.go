@@ -77,9 +77,6 @@ func Open(paths []string, opts Options) (*Reader, error) {
 	if len(skipped) > 0 && opts.Note != nil {
 		opts.Note(printable.Line(fmt.Sprintf("%s: skipped, as its name is not that of a vector file (%d skipped in all)", skipped[0], len(skipped))))
 	}
-	if opts.Stdin != nil {
-		inputs.stream = opts.Stdin
-	}
 	return newReader(inputs, opts)
 }
 
@@ -97,7 +94,7 @@ func NewReader(name string, r io.Reader, opts Options) (*Reader, error) {
 }
 
 func newReader(inputs *collection, opts Options) (*Reader, error) {
-	inputs.format = opts.format()
+	inputs.configure(opts)
 	r := &Reader{opts: opts, tableOpts: opts.table(), inputs: inputs, length: -1, size: inputs.size(), noted: map[string]bool{}}
 	r.bad.skip = opts.SkipBadRows
 	if opts.IDFile != "" {
@@ -125,9 +122,7 @@ func openPath(path string, opts Options) (*source.Input, error) {
 	if c.files[0].Path != path {
 		return nil, inFile(path, errors.New("it is a folder; name one file"))
 	}
-	if c.format = opts.format(); opts.Stdin != nil {
-		c.stream = opts.Stdin
-	}
+	c.configure(opts)
 	return c.next()
 }
 

@@ -76,7 +76,7 @@ func TestCodesKeepTheNumbersOfTheirRows(t *testing.T) {
 		check(t, r.each(t.Context(), func(b Batch) error { return w.Write(make([]byte, b.Vectors.Rows), b.IDs) }))
 		check(t, w.Close())
 		path := writeFile(t, t.TempDir(), "x."+format, out.Bytes())
-		_, ids, err := drainCodes(OpenCodes([]string{path, path}, CodeInfo{}))
+		_, ids, err := drainCodes(OpenCodes([]string{path, path}, CodeOptions{}))
 		if got := fmt.Sprint(numbers(ids), " ", given(ids)); err != nil || got != want {
 			t.Errorf("%s: got %s, %v; want %s", format, got, err, want)
 		}
@@ -113,7 +113,7 @@ func version2() []byte {
 
 func TestVersion2StillOpens(t *testing.T) {
 	stored := must(os.ReadFile("testdata/version2.bhc"))
-	codes, ids, err := drainCodes(OpenCodes([]string{"testdata/version2.bhc"}, CodeInfo{}))
+	codes, ids, err := drainCodes(OpenCodes([]string{"testdata/version2.bhc"}, CodeOptions{}))
 	if got := fmt.Sprintf("%x %s %v", codes, numbers(ids), given(ids)); err != nil || got != "abcd [0 3 4] [a d]" {
 		t.Errorf("got %s, %v", got, err)
 	}

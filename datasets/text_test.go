@@ -47,7 +47,6 @@ var readableText = []textCase{
 	{"totals.csv", "id,a\np,1\nq,2\nTotal,3\n", Options{}, "p:1 q:2"},
 	{"no-totals.csv", "id,a\np,1\nq,2\nTotal,7\n", Options{}, "p:1 q:2 Total:7"},
 	{"sorted-names.csv", "f1,f10,f2\n1,3,2\n", Options{}, "1,2,3"},
-	{"stray-byte.csv", "id,a\né\xe9,1\n", Options{}, "éé:1"},
 	{"zeros.csv", "id,a\n007,1\n1e3,2\n", Options{}, "007:1 1e3:2"},
 	{"label.csv", "label,pixel1,pixel2\n3,0,255\n4,9,0\n", Options{}, "0,255 9,0"},
 	{"two-ids.csv", ",user_id,a,b,class\n0,50,1,2,cat\n1,60,3,4,dog\n", Options{}, "50:1,2 60:3,4"},
@@ -64,9 +63,13 @@ var readableText = []textCase{
 	{"all.csv", "id,label\n1,2\n", Options{VectorColumns: columnsOf("all")}, "1,2"},
 	{"width-settles.csv", "1,0.5,0.25\n2,1.5,0.75\n", Options{Dim: 3}, "1,0.5,0.25 2,1.5,0.75"},
 	{"constant.csv", "0,0.5,0.25\n0,1.5,0.75\n", Options{}, "0,0.5,0.25 0,1.5,0.75"},
-	{"latin.csv", "id,a\ncaf\xe9,1\n", Options{}, "café:1"},
+	{"latin.csv", "id,a\ncaf\xe9,1\n", Options{Encoding: "latin-1"}, "café:1"},
 	{"cyrillic.csv", "id,a\n\xe4\xe0,1\n", Options{Encoding: "cp1251"}, "да:1"},
-	{"no-mark.csv", "1\x00,\x002\x00\n\x00", Options{}, "1,2"},
+	{"no-mark.csv", "1\x00,\x002\x00\n\x00", Options{Encoding: "utf-16le"}, "1,2"},
+	{"mark-wins.csv", "\ufeffid,a\né,1\n", Options{Encoding: "cp1251"}, "é:1"},
+	{"utf32.csv", "\xff\xfe\x00\x007\x00\x00\x00", Options{}, "7"},
+	{"cyrillic.jsonl", "{\"id\":\"\xe4\xe0\",\"v\":[1]}", Options{Encoding: "cp1251"}, "да:1"},
+	{"cyrillic.bin", "1 1\n\xe4\xe0 \x00\x00\x80\x3f", Options{Encoding: "cp1251"}, "да:1"},
 	{"bare-cell.csv", "id,v\na,[1, 2]\nb,[3, 4]\n", Options{}, "a:1,2 b:3,4"},
 	{"only-cells.csv", "\"[1, 2]\"\n\"[3, 4]\"\n", Options{}, "1,2 3,4"},
 	{"series.csv", ",0\n0,\"[1, 2]\"\n1,\"[3, 4]\"\n", Options{}, "0:1,2 1:3,4"},
@@ -108,6 +111,13 @@ func countedRows(n int) (rows string) {
 }
 
 var refusedText = []textCase{
+	{"latin.csv", "id,a\ncaf\xe9,1\n", Options{}, "line 2: it is not UTF-8; name its encoding with --encoding"},
+	{"latin-as-utf8.csv", "id,a\ncaf\xe9,1\n", Options{Encoding: "utf-8"}, "--encoding"},
+	{"latin-after-mark.csv", "\ufeffid,a\ncaf\xe9,1\n", Options{}, "--encoding"},
+	{"latin-late.csv", strings.Repeat("a,1\n", 999) + "caf\xe9,1\n", Options{}, "row 999 (line 1000): it is not UTF-8"},
+	{"latin.json", "{\"caf\xe9\":[1],\"b\":[2]}", Options{}, "--encoding"},
+	{"latin.bin", "1 1\ncaf\xe9 \x00\x00\x80\x3f", Options{}, "--encoding"},
+	{"no-mark.csv", "1\x00,\x002\x00\n\x00", Options{}, "--encoding utf-16le"},
 	{"only-id.csv", "w0,,\nw1,1,2\nw2,3,4\n", Options{}, "a row without its vector"},
 	{"late-id.jsonl", `{"v":[1,2]}` + "\n" + `{"id":"b","v":[3,4]}`, Options{}, "the first row has no id"},
 	{"counter.csv", "a,n,b\n" + countedRows(100), Options{}, `"n" counts the rows`},
@@ -197,12 +207,11 @@ func TestFaultsBeyondTheSampledRows(t *testing.T) {
 
 func TestNotesSayWhichColumnsWereUsed(t *testing.T) {
 	var notes []string
-	content := "Vectors\nid,f0,f1,f2,f3,label\ncaf\xe9,1,2,3,4,0\n"
+	content := "Vectors\nid,f0,f1,f2,f3,label\ncafé,1,2,3,4,0\n"
 	must(readStream("x.csv", content, Options{Note: func(s string) { notes = append(notes, s) }}))
 	want := []string{
 		`x.csv: skipped line 1 as a title: "Vectors"`,
 		`x.csv: vectors from columns "f0" to "f3"; ids from column "id"; left out column "label"`,
-		"x.csv: it is not UTF-8, so its names and ids are read as Windows-1252; --encoding names another code page",
 	}
 	if fmt.Sprint(notes) != fmt.Sprint(want) {
 		t.Errorf("got %q", notes)

@@ -66,7 +66,7 @@ func median(values []float64) float64 {
 }
 
 func readCodes(name string) (codes []byte) {
-	r := must(datasets.OpenCodes([]string{name}, datasets.CodeInfo{}))
+	r := must(datasets.OpenCodes([]string{name}, datasets.CodeOptions{}))
 	defer func() { _ = r.Close() }()
 	for {
 		batch, err := r.Next()

@@ -17,11 +17,16 @@ func codeColumnFlag() cli.Flag {
 
 // openCodes opens the codes of a model, or any codes if that is nil. With a model, --id-column is for its vectors.
 func (c *call) openCodes(ctx context.Context, paths []string, model *hashing.Model) (*datasets.CodeReader, error) {
-	opts := datasets.CodeOptions{Want: codeInfo(model), CodeColumn: c.String("code-column"), Note: func(remark string) { c.say("%s", remark) }}
+	opts := datasets.CodeOptions{
+		Want:       codeInfo(model),
+		CodeColumn: c.String("code-column"),
+		Encoding:   c.String("encoding"),
+		Note:       func(remark string) { c.say("%s", remark) },
+	}
 	if model == nil {
 		opts.IDColumn = c.String("id-column")
 	}
-	return await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodesWith(paths, opts) })
+	return await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodes(paths, opts) })
 }
 
 func closeCodes(ctx context.Context, reader *datasets.CodeReader) {

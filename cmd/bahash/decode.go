@@ -26,6 +26,7 @@ func decodeCommand() command {
 			modelFlag(),
 			fileFlag("output", "write the `VECTORS` to this file, or - for standard output", "o"),
 			vectorOutput.formatFlag(),
+			encodingFlag(""),
 		},
 		required: []string{"model", "output"},
 		run:      decode,

@@ -32,6 +32,7 @@ func dedupCommand() command {
 			fileFlag("output", "write the `GROUPS` to this file, not to standard output", "o"),
 			groupOutput.formatFlag(),
 			codeColumnFlag(),
+			encodingFlag(""),
 			&cli.StringFlag{Name: "id-column", Usage: "the `NAME` of the column with the ids, or none"},
 		},
 		required: []string{"radius"},

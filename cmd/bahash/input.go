@@ -41,13 +41,17 @@ func readerFlags() []cli.Flag {
 		&cli.IntFlag{Name: "skip-lines", Usage: "skip `N` lines above a table", Category: readerCategory},
 		text("delimiter", "the `MARK` between cells: comma, semicolon, tab, space or a character"),
 		text("decimal", "the decimal mark: `point|comma`"),
-		text("encoding", "the code page `NAME` of text that is not Unicode, such as windows-1251"),
+		encodingFlag(readerCategory),
 		text("first-index", "the number of LIBSVM's first feature: `0|1`"),
 	}
 }
 
+func encodingFlag(category string) cli.Flag {
+	return &cli.StringFlag{Name: "encoding", Usage: "the `NAME` of the encoding of text that is not UTF-8, such as windows-1252", Category: category}
+}
+
 func dimFlag() cli.Flag {
-	return &cli.IntFlag{Name: "dim", Usage: "the width `N` of raw or sparse rows", Category: readerCategory, DefaultText: "LIBSVM's highest feature"}
+	return &cli.IntFlag{Name: "dim", Usage: "the width `N` of raw, sparse or stacked rows", Category: readerCategory, DefaultText: "what the file shows"}
 }
 
 func queryArrayFlag() cli.Flag {

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+
+	"golang.org/x/text/encoding"
 )
 
 // MaxSize is the most that one input may hold once it is decompressed.
@@ -22,9 +24,10 @@ const MaxSize = 16 << 40
 type Input struct {
 	*bufio.Reader
 	Name        string
-	Format      string // as given by the caller, or else the extension; a hint, not a finding
-	Compression string // "gzip", "zstd" or ""
-	Checksummed bool   // reading in order to the end tests a checksum that Section bypasses
+	Format      string            // as given by the caller, or else the extension; a hint, not a finding
+	Compression string            // "gzip", "zstd" or ""
+	Encoding    encoding.Encoding // of text without a byte-order mark
+	Checksummed bool              // reading in order to the end tests a checksum that Section bypasses
 
 	size    int64 // of the content, or -1
 	bound   int64 // no less than the size
@@ -71,7 +74,7 @@ func New(name string, r io.Reader, format string) (*Input, error) {
 	if format == "" {
 		format = ext
 	}
-	in := &Input{Name: name, Format: format, size: -1, bound: MaxSize, stored: new(atomic.Int64)}
+	in := &Input{Name: name, Format: format, Encoding: encoding.Nop, size: -1, bound: MaxSize, stored: new(atomic.Int64)}
 	if section := regular(r); section != nil {
 		in.at = meterAt{section, in.stored}
 		in.size, in.bound = section.Size(), section.Size()
@@ -115,7 +118,7 @@ func regular(r io.Reader) *io.SectionReader {
 // Member returns an input for a part of in, such as a file in an archive. It
 // holds size bytes, read in order from r and, unless at is nil, at random from at.
 func (in *Input) Member(r io.Reader, size int64, at io.ReaderAt) *Input {
-	m := &Input{Name: in.Name, size: size, bound: size, at: at, stored: in.stored}
+	m := &Input{Name: in.Name, Encoding: in.Encoding, size: size, bound: size, at: at, stored: in.stored}
 	m.readFrom(&meter{r: r})
 	// An archive may have a million members, whose buffers must not pile up.
 	m.Defer(func() { m.Reader, m.content = nil, nil })

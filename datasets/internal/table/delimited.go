@@ -37,12 +37,8 @@ type delimited struct {
 	line      string
 }
 
-func openDelimited(in *source.Input, format string, opts *Options) (Reader, error) {
-	lines, err := openLines(in, opts)
-	if err != nil {
-		return nil, err
-	}
-	d := &delimited{opts: opts, lines: lines, delimiter: opts.Delimiter, numbers: opts.numbers(), promised: -1, wordList: format == "glove"}
+func openDelimited(in *source.Input, format string, opts *Options) (_ Reader, err error) {
+	d := &delimited{opts: opts, lines: openLines(in, opts), delimiter: opts.Delimiter, numbers: opts.numbers(), promised: -1, wordList: format == "glove"}
 	if first, _ := d.peekLine(0); len(first) == 5 && strings.EqualFold(first[:4], "sep=") { // Excel's hint
 		if d.ahead = d.ahead[1:]; d.delimiter == 0 {
 			d.delimiter = first[4]
@@ -55,6 +51,9 @@ func openDelimited(in *source.Input, format string, opts *Options) (Reader, erro
 		d.delimiter = d.findDelimiter()
 	}
 	records := d.sample(d.delimiter, layoutRecords)
+	if errors.Is(d.err, text.ErrEncoding) { // too few lines may be left to judge the layout by
+		return nil, fmt.Errorf("line %d: %w", d.lines.Number, d.err)
+	}
 	typical, ok := typicalRow(records)
 	if !ok {
 		return noRecords{}, d.unreadable(records)
@@ -145,7 +144,7 @@ func (d *delimited) peekLine(i int) (string, error) {
 // lineNumber returns the number of the i-th line from here.
 func (d *delimited) lineNumber(i int) int64 {
 	n := d.lines.Number - int64(len(d.ahead)-i) + 1
-	if errors.Is(d.err, text.ErrLongLine) {
+	if errors.Is(d.err, text.ErrLongLine) || errors.Is(d.err, text.ErrEncoding) { // that line is counted, but not ahead
 		n--
 	}
 	return n
@@ -221,10 +220,7 @@ func (d *delimited) Read(r *Record) error {
 			d.opts.Note(fmt.Sprintf("skipped line %d, which holds the totals of the rows above it", r.Line))
 			continue
 		}
-		if d.read++; d.lines.Repaired {
-			d.opts.Note(noteCodePage)
-			d.lines.Repaired = false
-		}
+		d.read++
 		return err
 	}
 }

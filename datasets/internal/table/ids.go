@@ -21,15 +21,9 @@ func ReadIDs(in *source.Input, format string, opts *Options, add func(string) er
 	case "json", "jsonl":
 		return jsonIDs(in, opts, add)
 	}
-	lines, err := openLines(in, opts)
-	if err != nil {
-		return err
-	}
-	d := &delimited{opts: opts, lines: lines, delimiter: opts.Delimiter}
+	var err error
+	d := &delimited{opts: opts, lines: openLines(in, opts), delimiter: opts.Delimiter}
 	if err = d.readIDs(in.Format, add); errors.Is(err, io.EOF) {
-		if lines.Repaired {
-			opts.Note(noteCodePage)
-		}
 		return nil
 	}
 	return fmt.Errorf("line %d: %w", d.lineNumber(-1), err)
@@ -82,10 +76,7 @@ var listOfIDs = regexp.MustCompile(`^\{\s*"ids"\s*:\s*\[`)
 
 // jsonIDs reads an array of ids or of objects, perhaps in a first field called ids, or a series of objects.
 func jsonIDs(in *source.Input, opts *Options, add func(string) error) error {
-	s, err := newScanner(in, opts)
-	if err != nil {
-		return err
-	}
+	s := newScanner(in)
 	var o object
 	var name *string
 	item := func() error {

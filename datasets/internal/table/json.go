@@ -36,12 +36,12 @@ var loggedRequest = regexp.MustCompile(`^\[\{"(?:model|input)": [^\n]*\}, (?:\{"
 
 func openJSON(in *source.Input, format string, opts *Options) (Reader, error) {
 	head, _ := in.Peek(in.Size())
+	head = text.DecodeHead(head, in.Encoding)
 	bracket := bytes.IndexAny(head, "[{")
 	if bracket >= 0 && head[bracket] == '{' && (format == "json" || opts.Array != "") && !nextRecord.Match(head) {
 		return openDocument(in, opts)
 	}
-	s, err := newScanner(in, opts)
-	return &jsonRows{records: records{opts: opts}, s: s, logged: format == "jsonl" && loggedRequest.Match(head)}, err
+	return &jsonRows{records: records{opts: opts}, s: newScanner(in), logged: format == "jsonl" && loggedRequest.Match(head)}, nil
 }
 
 // Read implements Reader.
@@ -82,7 +82,6 @@ func (j *jsonRows) Read(r *Record) error {
 	if j.ids != nil && (err == nil || errors.Is(err, io.EOF) || errors.Is(err, ErrBadRow)) {
 		err = j.addID(r, err)
 	}
-	j.noteRepair(j.s)
 	return err
 }
 
@@ -210,7 +209,7 @@ func (k *keyedRows) Read(r *Record) error {
 			k.fields, r.Line = append(k.fields, field{name: mapKey, kind: kindText, text: key}), s.line
 			err = k.readEntry(s)
 		}
-		if k.noteRepair(s); err != nil {
+		if err != nil {
 			return err
 		}
 	}

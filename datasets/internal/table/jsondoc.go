@@ -23,11 +23,8 @@ type document struct {
 
 const scannerBuffer = 1 << 16
 
-func openDocument(in *source.Input, opts *Options) (Reader, error) {
-	decoded, err := text.Decode(in.Reader, opts.Encoding)
-	if err != nil {
-		return nil, err
-	}
+func openDocument(in *source.Input, opts *Options) (_ Reader, err error) {
+	decoded := text.Decode(in.Reader, in.Encoding)
 	if decoded != in.Reader {
 		in = in.Member(decoded, -1, nil)
 	}

@@ -29,13 +29,6 @@ type records struct {
 
 func (j *records) pending() bool { return len(j.items) > 0 }
 
-func (j *records) noteRepair(s *scanner) {
-	if s.repaired {
-		j.opts.Note(noteCodePage)
-		s.repaired = false
-	}
-}
-
 // firstRow makes r from the object just read. rest, unless nil, has the objects that follow.
 func (j *records) firstRow(r *Record, rest *scanner) error {
 	if j.columns == nil {

@@ -9,6 +9,7 @@ import (
 	"math"
 	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
@@ -21,18 +22,16 @@ const maxNesting = 64
 // scanner reads JSON piece by piece. Unlike encoding/json it holds no more than
 // one record of a document, counts lines, and knows Python's NaN and Infinity.
 type scanner struct {
-	r        *bufio.Reader
-	line     int64
-	depth    int
-	budget   int64 // bytes that the current record may still take
-	token    []byte
-	tape     *tape // nil until a value is wanted as it is spelled
-	repaired bool  // some string was not UTF-8
+	r      *bufio.Reader
+	line   int64
+	depth  int
+	budget int64 // bytes that the current record may still take
+	token  []byte
+	tape   *tape // nil until a value is wanted as it is spelled
 }
 
-func newScanner(in *source.Input, opts *Options) (*scanner, error) {
-	r, err := text.Decode(in.Reader, opts.Encoding)
-	return &scanner{r: r, line: 1, budget: text.MaxLine}, err
+func newScanner(in *source.Input) *scanner {
+	return &scanner{r: text.Decode(in.Reader, in.Encoding), line: 1, budget: text.MaxLine}
 }
 
 // peek returns the next byte that is not white space, or io.EOF.
@@ -176,8 +175,10 @@ func (s *scanner) string() (string, error) {
 		escaped = c == '\\' && !escaped
 		escapes = escapes || escaped
 	}
-	quoted, repaired := text.Repair(string(s.token))
-	s.repaired = s.repaired || repaired
+	if !utf8.Valid(s.token) {
+		return "", text.ErrEncoding
+	}
+	quoted := string(s.token)
 	value := quoted[1 : len(quoted)-1]
 	if escapes && json.Unmarshal([]byte(quoted), &value) != nil {
 		return "", fmt.Errorf("it is not valid JSON: the string %s has a bad escape", text.Quote(value))

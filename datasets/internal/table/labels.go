@@ -63,11 +63,7 @@ func ReadLabels(in *source.Input, format string, opts *Options, add func([]strin
 	case "json", "jsonl":
 		return jsonLabels(in, opts, addValue)
 	}
-	lines, err := openLines(in, opts)
-	if err != nil {
-		return err
-	}
-	return textLabels(lines, opts, add)
+	return textLabels(openLines(in, opts), opts, add)
 }
 
 // pickLabels returns the column that is asked for, is named like labels, or is the only one beside pandas' index.
@@ -120,10 +116,7 @@ func columnarLabels(in *source.Input, format string, opts *Options, add func(jso
 
 // jsonLabels reads one array of rows, or rows that follow each other. A row is a value, or an object that has one.
 func jsonLabels(in *source.Input, opts *Options, add func(json.RawMessage) error) error {
-	lines, err := text.Decode(in.Reader, opts.Encoding)
-	if err != nil {
-		return err
-	}
+	lines := text.Decode(in.Reader, in.Encoding)
 	var rows []json.RawMessage
 	for decoder := json.NewDecoder(lines); decoder.More(); {
 		rows = append(rows, nil)

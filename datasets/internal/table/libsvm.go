@@ -36,17 +36,14 @@ func openLIBSVM(in *source.Input, opts *Options) (Reader, error) {
 	}
 	l.first, _ = strconv.Atoi(opts.FirstIndex)
 	opts.Note(fmt.Sprintf("vectors from LIBSVM features %d to %d; left out the labels (--first-index and --dim change the range)", l.first, l.first+l.dim-1))
-	var err error
-	l.lines, err = openLines(in, opts)
+	l.lines = openLines(in, opts)
 	l.seen = make([]bool, l.dim)
-	return l, err
+	return l, nil
 }
 
 // survey finds the range of indices. They start at 1 unless the file shows otherwise.
 func (l *libsvm) survey(in *source.Input, opts *Options) (err error) {
-	if l.lines, err = openLines(in, opts); err != nil {
-		return err
-	}
+	l.lines = openLines(in, opts)
 	highest := -1
 	for err == nil { // Read comes to the same error, and knows its row
 		err = l.nextRow(func(index int, _ string) error {

@@ -23,7 +23,6 @@ type Options struct {
 	SkipLines     int
 	Delimiter     byte
 	Decimal       byte
-	Encoding      string
 	FirstIndex    string
 	Dim           int
 	SkipBadRows   bool
@@ -115,21 +114,15 @@ type noRecords struct{}
 
 func (noRecords) Read(*Record) error { return io.EOF }
 
-const noteCodePage = "it is not UTF-8, so its names and ids are read as Windows-1252; --encoding names another code page"
-
 // openLines starts reading text, below the lines that are to be skipped.
-func openLines(in *source.Input, opts *Options) (*text.Lines, error) {
-	r, err := text.Decode(in.Reader, opts.Encoding)
-	if err != nil {
-		return nil, err
-	}
-	lines := text.NewLines(r)
+func openLines(in *source.Input, opts *Options) *text.Lines {
+	lines := text.NewLines(text.Decode(in.Reader, in.Encoding))
 	for range opts.SkipLines {
-		if _, err := lines.Next(); err != nil {
+		if _, err := lines.Next(); err != nil && !errors.Is(err, text.ErrEncoding) {
 			break // the next read reports it
 		}
 	}
-	return lines, nil
+	return lines
 }
 
 // fromStart returns a function that reads the rest of in anew each time it is called.

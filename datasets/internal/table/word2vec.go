@@ -82,7 +82,10 @@ func (w *word2vec) Read(r *Record) error {
 		return errors.New("its word is not text: the width in the first line is wrong, or the word before it holds a space")
 	}
 	if r.HasID = w.withIDs; r.HasID {
-		r.ID, _ = text.Repair(strings.TrimSuffix(string(word), " "))
+		r.ID, err = w.in.Encoding.NewDecoder().String(strings.TrimSuffix(string(word), " "))
+		if err != nil || !utf8.ValidString(r.ID) {
+			return text.ErrEncoding
+		}
 	}
 	if _, err := io.ReadFull(w.in, w.raw); err != nil {
 		return source.Truncated(err)
