@@ -16,7 +16,8 @@ import (
 // checksum of all the parts so far. docs/formats.md gives the layout.
 const (
 	bhcMagic = "\x89BHC\r\n\x1a\n"
-	// Version 2 adds the gap block, and is written only for a file that has one.
+	// Version 2 adds the gap block, and is written only for a file that has one. The version is thus
+	// how a reader of a stream knows in advance that decoded rows need a column for their numbers.
 	bhcVersion = 2
 
 	bhcHeaderSize = len(bhcMagic) + 4 + 4 + 32

@@ -11,51 +11,34 @@ import (
 	"strconv"
 
 	"github.com/bahash/bahash/datasets/internal/columnar"
+	"github.com/bahash/bahash/datasets/internal/table"
 )
 
 // holdsOnlyCodes reports whether a table is as a CodeWriter writes it, perhaps saved again.
 func holdsOnlyCodes(file *columnar.File) bool {
-	id, code, err := CodeOptions{}.codeColumns(file)
+	id, code, err := codeColumns(file, &table.Options{Note: func(string) {}})
 	return err == nil && id >= 0 && file.Columns[code].Name == "code" && file.Columns[code].Kind >= columnar.Text &&
 		(len(file.Columns) == 2 || file.Metadata(parquetBits) != "")
 }
 
-func columnNames(file *columnar.File) (names []string) {
-	for _, c := range file.Columns {
-		names = append(names, c.Name)
-	}
-	return names
-}
-
 // codeColumns returns the places of the ids, or -1, and of the codes.
-func (o CodeOptions) codeColumns(file *columnar.File) (id, code int, err error) {
-	all := columnNames(file)
-	codes, ids := slices.Clone(all), slices.Clone(all)
+func codeColumns(file *columnar.File, opts *table.Options) (id, code int, err error) {
+	var names []string
 	var packed []int
 	for i, c := range file.Columns {
-		scalar := c.Kind == columnar.Text || c.Kind == columnar.Bytes || c.Kind == columnar.Integer
-		if !scalar {
-			ids[i] = noName
-		}
+		names = append(names, c.Name)
 		if c.Kind == columnar.List && c.Bits == 8 {
 			packed = append(packed, i)
-		} else if !scalar || c.Kind == columnar.Integer && c.Bits != 64 {
-			codes[i] = noName
 		}
 	}
-	switch code, err = o.findCode(codes); {
-	case err != nil:
-		return 0, 0, err
-	case code < 0 && len(packed) == 1 && o.CodeColumn == "":
-		code = packed[0]
-	case code < 0:
-		if unfit, _ := o.findCode(all); unfit >= 0 {
-			return 0, 0, fmt.Errorf("column %q has the wrong type for codes: want text, bytes, 64-bit integers, or lists of uint8 or int8", all[unfit])
-		}
-		return 0, 0, o.noCodeColumn("not just one of uint8 or int8 lists")
+	if len(packed) != 1 {
+		packed = []int{-1}
 	}
-	id, err = o.findID(ids, code)
-	return id, code, err
+	return table.PickCodes(names, func(i int) (forIDs, forCodes bool) {
+		c := file.Columns[i]
+		spelled := c.Kind == columnar.Text || c.Kind == columnar.Bytes
+		return spelled || c.Kind == columnar.Integer, spelled || c.Kind == columnar.Integer && c.Bits == 64 || c.Kind == columnar.List && c.Bits == 8
+	}, packed[0], opts)
 }
 
 func openColumnarCodes(f *codeFile) error {
@@ -63,11 +46,10 @@ func openColumnarCodes(f *codeFile) error {
 	if err != nil {
 		return err
 	}
-	idColumn, codeColumn, err := f.opts.codeColumns(file)
+	idColumn, codeColumn, err := codeColumns(file, f.tableOptions())
 	if err != nil {
 		return err
 	}
-	f.noteColumns(columnNames(file), idColumn, codeColumn)
 	// Other programs drop the metadata when they rewrite a file.
 	if bits := file.Metadata(parquetBits); bits != "" {
 		model, err := hex.DecodeString(file.Metadata(parquetModel))
@@ -77,7 +59,7 @@ func openColumnarCodes(f *codeFile) error {
 		}
 		f.info.Model, f.size = [32]byte(model), f.info.size()
 	}
-	d := &rowDecoder{codeFile: f, numbered: true, hasIDs: idColumn >= 0, line: func() int64 { return 0 }}
+	d := &rowDecoder{codeFile: f, numbered: true, hasIDs: idColumn >= 0}
 	if d.gaps, err = parseGaps(file.Metadata(parquetSkipped)); err != nil {
 		return err
 	}
@@ -88,9 +70,10 @@ func openColumnarCodes(f *codeFile) error {
 	}
 	left := file.Rows
 	d.read = func() (string, error) {
-		if left--; left < 0 {
+		if left == 0 {
 			return "", io.EOF
 		}
+		left--
 		if err := nextCode(); err != nil {
 			return "", fmt.Errorf("column %q: %w", file.Columns[codeColumn].Name, err)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/datasets/internal/table"
 )
 
 type npyCodes struct {
@@ -24,7 +25,7 @@ func openNPYCodes(f *codeFile) error {
 		a.Shape = append(a.Shape, 1)
 	}
 	c := &npyCodes{codeFile: f}
-	if c.rows, err = a.Rows(false); err != nil {
+	if c.rows, err = a.Rows(false, 0); err != nil {
 		return err
 	}
 	switch f.size = c.rows.Dim; {
@@ -37,7 +38,7 @@ func openNPYCodes(f *codeFile) error {
 		f.size, c.pack = 8, c.orderWords
 	}
 	if c.pack == nil || f.size > maxBits/8 {
-		return fmt.Errorf("it has rows of %d %s values, which are %w", c.rows.Dim, a.Type, errNotCodes)
+		return fmt.Errorf("it has rows of %d %s values, which are %w", c.rows.Dim, a.Type, table.ErrNotCodes)
 	}
 	if f.decoder = c; f.in.Seekable() {
 		f.length = c.rows.Len

@@ -12,7 +12,7 @@ type rowDecoder struct {
 	*codeFile
 	// read returns the next row's id and sets code, or returns io.EOF.
 	read   func() (string, error)
-	line   func() int64
+	line   int64 // of that row, in text
 	code   []byte
 	inBits bool // text spells the codes in 0s and 1s
 
@@ -62,7 +62,7 @@ func (d *rowDecoder) advance() (err error) {
 		d.size = n
 		return nil
 	}
-	return inRow(d.in.Name, d.taken, d.line(), err)
+	return inRow(d.in.Name, d.taken, d.line, err)
 }
 
 // next holds back no rows, so it judges ids a batch at a time: as long as they

@@ -7,11 +7,11 @@ import (
 	"errors"
 	"io"
 	"slices"
-	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/columnar"
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/table"
 	"github.com/bahash/bahash/datasets/internal/text"
 )
 
@@ -86,10 +86,9 @@ func (d *Description) classify(in *source.Input, opts Options) (err error) {
 		return d.listArrays(in, opts)
 	case slices.Contains(tableFormats, d.Format):
 		head, _ := in.Peek(1 << 15)
-		line, _, _ := strings.Cut(string(text.DecodeHead(head, in.Encoding)), "\n")
+		format := table.CodeFormat(text.DecodeHead(head, in.Encoding))
 		// Without its extension, COPY text looks like a table with one column of 0s and 1s.
-		format := textCodeFormat(strings.TrimSpace(line))
-		if format == "csv" || format == "jsonl" && !strings.Contains(line, ":[") && !strings.Contains(line, ": [") || format == "copy" && !holdsVectors(in.Name) {
+		if format != "" && (format != "copy" || !holdsVectors(in.Name)) {
 			d.Kind, d.Format = "codes", format
 		}
 	}

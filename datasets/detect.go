@@ -87,8 +87,10 @@ func refuse(why string) func(string) error {
 var (
 	// Binary pickles start with their protocol, text ones with a list, a dictionary or a class.
 	pickleStart = regexp.MustCompile(`^(?:\([ld]p\d+\n|c(?:numpy|copy_?reg|pandas)[\w.]*\n)`)
-	libsvmLine  = regexp.MustCompile(`(?m)^[-+\d.,eE]*(?:[ \t]+qid:\d+)?[ \t]+\d+:[-+\d.eE]+(?:[ \t]+\d+:|[ \t]*(?:#|\r?$))`)
-	jsonStart   = regexp.MustCompile(`^\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|[-\d][-+\d.eE]*\s*[,\]]))`)
+	// A Faiss index starts with four letters for its type, and then its width.
+	faissStart = regexp.MustCompile(`(?s)^I[xwvHNR]\w\w.{1,2}\x00\x00`)
+	libsvmLine = regexp.MustCompile(`(?m)^[-+\d.,eE]*(?:[ \t]+qid:\d+)?[ \t]+\d+:[-+\d.eE]+(?:[ \t]+\d+:|[ \t]*(?:#|\r?$))`)
+	jsonStart  = regexp.MustCompile(`^\s*(?:\{\s*["}]|\[\s*(?:[\[{\]]|[-\d][-+\d.eE]*\s*[,\]]))`)
 )
 
 // detect names the format of an input by its first bytes and, where those do
@@ -132,6 +134,8 @@ func detect(in *source.Input) (string, error) {
 		return named, nil
 	case in.Format == "bhc":
 		return "bhc", nil
+	case faissStart.Match(head):
+		return "", advice.Faiss(in.Name)
 	case array.IsIDX(head):
 		return "idx", nil
 	case len(head) > 262 && string(head[257:262]) == "ustar":

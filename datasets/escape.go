@@ -5,17 +5,9 @@ import (
 	"errors"
 	"strconv"
 	"strings"
-)
 
-// looksLikeFormula reports whether a spreadsheet would evaluate s. Text that
-// only apostrophes keep from that counts too, which makes the guard reversible.
-func looksLikeFormula(s string) bool {
-	if _, isNumber := canonicalInteger(s); isNumber {
-		return false
-	}
-	s = strings.TrimLeft(s, "' ")
-	return s != "" && strings.IndexByte("=+-@\t\r\n", s[0]) >= 0
-}
+	"github.com/bahash/bahash/datasets/internal/text"
+)
 
 // appendCSV appends an id as a CSV cell. Text is always quoted, and an
 // apostrophe keeps a spreadsheet from running it as a formula.
@@ -25,18 +17,10 @@ func appendCSV(dst []byte, id ID) []byte {
 		return append(dst, s...)
 	}
 	dst = append(dst, '"')
-	if looksLikeFormula(s) {
+	if text.IsFormula(s) {
 		dst = append(dst, '\'')
 	}
 	return append(append(dst, strings.ReplaceAll(s, `"`, `""`)...), '"')
-}
-
-// unguard removes the apostrophe that appendCSV added.
-func unguard(cell string) string {
-	if rest, ok := strings.CutPrefix(cell, "'"); ok && looksLikeFormula(rest) {
-		return rest
-	}
-	return cell
 }
 
 // appendJSON appends a row number as a number and a user's id as a string,

@@ -34,6 +34,7 @@ func TestReportedFiles(t *testing.T) {
 		"copy-quotes-swallow-rows.copy": {Options{}, true, true},
 		"decimal-ids.parquet":           {Options{}, false, true},
 		"file-per-item":                 {Options{}, true, true},
+		"glove-comma-then-quote.txt":    {Options{}, true, true},
 		"id-to-vector-npz.npz":          {Options{}, true, true},
 		"id-to-vector.json":             {Options{}, true, true},
 		"int32-ids.parquet":             {Options{}, false, true},
@@ -68,6 +69,8 @@ func TestReportedFiles(t *testing.T) {
 	}
 	for name, want := range map[string]string{
 		"list-of-structs.parquet": `"users.embedding" is part of a list of structs`,
+		"flat.faiss":              "it is a Faiss index",
+		"matrix-field.json":       "save each vector as a list",
 		"map-column.parquet":      `"features.value" is part of a map`,
 		"null-row.parquet":        "--skip-bad-rows",
 		"null-value.jsonl":        `row 9 (line 10): field "embedding": a value is null; --skip-bad-rows`,
@@ -113,7 +116,7 @@ var exportedText = []textCase{
 	{"spark.jsonl", lines(`{"f":{"type":1,"values":[1,2]}}`, `{"f":{"type":0,"size":2,"indices":[1],"values":[3]}}`, `{"f":{"type":0,"size":2,"indices":[],"values":[]}}`), Options{}, "1,2 0,3 0,0"},
 	{"sizeless.jsonl", `{"sparse":{"indices":[2],"values":[3]}}`, Options{Dim: 3, VectorColumns: []string{"sparse"}}, "0,0,3"},
 
-	{"batch.jsonl", lines(batchLine("a", `{"index":1,"embedding":[1]},{"index":0,"embedding":[2]}`), batchLine("b", `{"embedding":"`+packed[float32](3)+`"}`)), Options{}, "a#1:1 a#0:2 b:3"},
+	{"batch.jsonl", lines(batchLine("a", `{"index":1,"embedding":[1]},{"index":0,"embedding":[2]}`), batchLine("b", `{"embedding":"`+packed[float32](3)+`"}`)), Options{}, "a#0:2 a#1:1 b:3"},
 	{"one-request.json", batchLine("a", `{"index":0,"embedding":[1]}`), Options{}, "a:1"},
 	{"responses.jsonl", lines(`{"data":[{"embedding":[1]},{"embedding":[2]}],"usage":{"n":3}}`, `{"data":[{"embedding":[3]}]}`), Options{}, "1 2 3"},
 	{"plural.jsonl", lines(`{"n":9,"embeddings":[[1,2],[3,4]]}`, `{"n":9,"embeddings":[[5,6],[7,8]]}`), Options{}, "1,2 3,4 5,6 7,8"},
@@ -190,7 +193,7 @@ var textWithBadRows = []textCase{
 	{"nan-map.json", `{"w":NaN,"x":[1],"y":"","z":[2]}`, Options{}, "x:1 z:2"},
 	{"logged.jsonl", lines(`[{"model": "m"}, ["timeout"], {"id": "w"}]`, `[{"model": "m"}, {"data": [{"embedding": [1]}]}, {"id": "x"}]`,
 		`[{"model": "m"}, ["timeout"], {"id": "y"}]`, `[{"model": "m"}, {"data": [{"embedding": [2]}]}, {"id": "z"}]`), Options{}, "x:1 z:2"},
-	{"null-frame.json", `{"embedding":{"0":null,"1":[1],"2":[null],"3":[2]}}`, Options{}, "1:1 3:2"},
+	{"null-frame.json", `{"embedding":{"0":null,"1":[1],"2":[null],"3":[2]}}`, Options{}, "1 2"},
 	{"failed.jsonl", lines(`{"custom_id":"w","response":{"status_code":429,"body":{}},"error":null}`, batchLine("x", `{"embedding":[1]}`),
 		`{"custom_id":"y","response":null,"error":{"message":"no"}}`, batchLine("z", `{"embedding":[2]}`)), Options{}, "x:1 z:2"},
 }
@@ -210,7 +213,7 @@ func TestBadRowsOfText(t *testing.T) {
 
 func TestListsOfIDs(t *testing.T) {
 	for _, c := range []textCase{
-		{"lines.txt", "\ufeffid\r\n\"a, b\"\r\n\r\n 007 \r\n", Options{}, `id|"a, b"|007`},
+		{"lines.txt", "\ufeffid\r\n\"a, b\"\r\n\r\n 007 \r\n", Options{}, `"a, b"|007`},
 		{"column.csv", "doc_id\n\"a, b\"\n7\n", Options{}, "a, b|7"},
 		{"series.csv", ",0\n0,a\n1,b\n", Options{}, "a|b"},
 		{"field.json", `{"ids": ["a", 2], "texts": ["x", "y"]}`, Options{}, "a|2"},
@@ -281,6 +284,9 @@ var foreignCodes = []textCase{
 	{"headless.csv", "a,a5c3a5c3\n", Options{}, "32 a5c3a5c3 [a]"},
 	{"bytea.copy", "a\t\\\\xa5c3\n", Options{}, "16 a5c3 [a]"},
 	{"named.jsonl", `{"file":"a","simhash":"a5c3","n":1}`, Options{}, "16 a5c3 [a]"},
+	{"array.json", `[{"id":"a","code":"a5c3"}]`, Options{}, "16 a5c3 [a]"},
+	{"map.json", "{\n \"a.png\": \"a5c3a5c3\",\n \"b.png\": \"000000ff\"\n}", Options{}, "32 a5c3a5c3000000ff [a.png b.png]"},
+	{"two-hashes.jsonl", `{"md5":"00000000","hash":"a5c3a5c3"}`, Options{}, "32 a5c3a5c3 []"},
 	{"remarks.csv", "sep=;\n# by imagehash\nHoliday photos;;\n\npath;pdq;note\na.jpg;a5c3;\n", Options{}, "16 a5c3 [a.jpg]"},
 	{"comment.txt", "# one a line\na5c3a5c3\n", Options{}, "32 a5c3a5c3 []"},
 	{"sums.txt", "00000000000000ff  a b.jpg \na500000000000001 *c.jpg\n", Options{}, "64 00000000000000ffa500000000000001 [a b.jpg c.jpg]"},
@@ -310,9 +316,8 @@ func TestDoubtfulCodesAreRefusedByCause(t *testing.T) {
 		{"x.txt", "a5c3\na5c3a5c3\n", "8 or more hexadecimal digits"}, // only a header shows a line to be a title
 		{"x.csv", "path,md5_hash,pdq\na,a5,c3\n", `"md5_hash" and "pdq" could both`},
 		{"x.csv", "id,code\na,a5\nb,\n", "row 1 (line 3): the code is empty"},
-		{"x.jsonl", `{"phash":"a5","dhash":"c3"}`, `"dhash" and "phash" could both`},
+		{"x.jsonl", `{"phash":"a5","dhash":"c3"}`, `"phash" and "dhash" could both`},
 		{"x.jsonl", `{"code":[165,195]}`, `its "code" is a list`},
-		{"x.json", `[{"code":"a5"}]`, "one JSON array"},
 		{"x.npy", npyOf("|i1", "(2, 4)", "\x01\xff\xff\x01\x01\x01\xff\x01"), "signs, not packed bytes"},
 		{"x.parquet", string(parquetBytes([]struct{ Hash int32 }{{7}})), `column "Hash" has the wrong type`},
 		{"x.parquet", string(parquetBytes([]struct{ PHash, DHash string }{{"a5", "c3"}})), "could both"},

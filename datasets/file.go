@@ -31,6 +31,7 @@ type vectorFile struct {
 	record          table.Record
 	primed          bool // record is read but not yet delivered
 	ended           bool
+	positions       positions
 	attributes      [][]Attribute // of the rows last read, if any are asked for
 	wantsAttributes bool
 }

@@ -24,7 +24,7 @@ func (f *vectorFile) openArray(opts *table.Options, transpose bool) error {
 		return err
 	}
 	f.single = len(a.Shape) == 1
-	if f.array, err = a.Rows(transpose); err != nil {
+	if f.array, err = a.Rows(transpose, opts.Dim); err != nil {
 		if archive {
 			err = fmt.Errorf("array %q: %w", a.Name, err)
 		}
@@ -32,6 +32,9 @@ func (f *vectorFile) openArray(opts *table.Options, transpose bool) error {
 	}
 	if f.array.Len != 0 {
 		f.dim = f.array.Dim
+	}
+	if last := a.Shape[len(a.Shape)-1]; len(a.Shape) > 2 && !transpose && f.format != "idx" && opts.Dim == 0 && int64(f.dim) > last {
+		opts.Note(fmt.Sprintf("each item is joined into one vector of %d values; if it is a batch of vectors, pass --dim %d", f.dim, last))
 	}
 	// Column flags may be meant for another input of the same call. If the width
 	// is the expected one, no column here is amiss.
@@ -102,7 +105,7 @@ func keyedVectors(list []array.Array, group string) (vectors []array.Array, ids 
 func (f *vectorFile) openKeyed(vectors []array.Array, ids *IDs, opts *table.Options) error {
 	stacked, err := array.Stack(f.in, vectors)
 	if err == nil {
-		f.array, err = stacked.Rows(false)
+		f.array, err = stacked.Rows(false, 0)
 	}
 	if err != nil {
 		return err

@@ -90,7 +90,7 @@ func FuzzIDs(f *testing.F) {
 		name := "x." + exts[int(ext)%len(exts)]
 		if in, err := streamCollection(name, bytes.NewReader(data)).next(); err == nil {
 			defer in.Close()
-			_, err := loadIDs(in, fuzzOptions[int(opts)%len(fuzzOptions)])
+			_, err := loadIDs(in, fuzzOptions[int(opts)%len(fuzzOptions)], false)
 			checkMessage(t, name, inFile(name, err))
 		}
 	})

@@ -38,7 +38,9 @@ func LoadLabels(path, column string, opts Options) ([][]string, error) {
 		return labels, inFile(in.Name, err)
 	}
 	labels := [][]string{}
-	err = table.ReadLabels(in, format, opts.table(), func(own []string) error {
+	tableOpts := opts.table()
+	tableOpts.Note = func(string) {}
+	err = table.ReadLabels(in, format, tableOpts, func(own []string) error {
 		labels = append(labels, own)
 		return source.CheckExpansion(int64(len(labels)), in.Consumed())
 	})

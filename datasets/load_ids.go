@@ -10,15 +10,18 @@ import (
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
 	"github.com/bahash/bahash/datasets/internal/table"
-	"github.com/bahash/bahash/internal/printable"
 )
 
 // LoadIDs reads a list of ids from a file, or from standard input for "-": text
 // with one on each line, an array of integers or strings in NumPy's formats or
 // JSON, or the id column of a CSV, TSV, JSON Lines, Parquet or Arrow table. Of
-// the options it uses IDColumn, Header, Delimiter, Encoding, Stdin and Note.
-func LoadIDs(path string, opts Options) (*IDs, error) {
-	opts.Format, opts.IDFile, opts.SkipLines, opts.SkipBadRows = "", "", 0, false
+// the options it uses IDColumn, Header, SkipLines, Delimiter, Encoding, Stdin and Note.
+// An empty file gives [ErrNoRows].
+func LoadIDs(path string, opts Options) (*IDs, error) { return loadIDList(path, opts, false) }
+
+// loadIDList is LoadIDs. counted says that the caller will check the number of ids.
+func loadIDList(path string, opts Options, counted bool) (*IDs, error) {
+	opts.Format, opts.IDFile, opts.SkipBadRows = "", "", false
 	if err := opts.Validate(); err != nil {
 		return nil, err
 	}
@@ -27,11 +30,11 @@ func LoadIDs(path string, opts Options) (*IDs, error) {
 		return nil, err
 	}
 	defer in.Close()
-	ids, err := loadIDs(in, opts)
+	ids, err := loadIDs(in, opts, counted)
 	return ids, inFile(in.Name, err)
 }
 
-func loadIDs(in *source.Input, opts Options) (*IDs, error) {
+func loadIDs(in *source.Input, opts Options, counted bool) (*IDs, error) {
 	format, err := detect(in)
 	if err != nil {
 		return nil, err
@@ -51,19 +54,16 @@ func loadIDs(in *source.Input, opts Options) (*IDs, error) {
 		} else if i < 0 {
 			return nil, fmt.Errorf("it has no array of ids; --id-column must name one of: %s", listArrays(list))
 		}
-		if shape := list[i].Shape; len(shape) > 1 && list[i].Fortran && slices.Min(shape) > 1 {
-			return nil, errors.New("it is a matrix in Fortran order, not a list of ids")
+		if shape := list[i].Shape; list[i].Type.Kind != array.Float && len(shape) > 1 && slices.Min(shape) > 1 && (!counted || list[i].Fortran) {
+			return nil, errors.New("it is a matrix, not a list of ids; a search's .npy holds row numbers, and its .csv or .jsonl the ids")
 		}
 		return ids, list[i].Labels(in.Consumed()+max(in.Remaining(), 0), ids.Add)
 	}
 	tableOpts := opts.table()
-	tableOpts.Note = func(remark string) {
-		if opts.Note != nil {
-			opts.Note(printable.Line(in.Name + ": " + remark))
-		}
-	}
+	remarks := notes{say: opts.Note}
+	tableOpts.Note = func(remark string) { remarks.note(in.Name, remark) }
 	var held int64
-	return ids, table.ReadIDs(in, format, tableOpts, func(id string) error {
+	return ids, table.ReadIDs(in, format, tableOpts, counted, func(id string) error {
 		if len(id) > maxID {
 			return fmt.Errorf("the id is longer than the limit of %d bytes", maxID)
 		}
@@ -89,7 +89,7 @@ func (r *Reader) outsideIDs(ids *IDs) (*IDs, error) {
 	named := &IDs{first: ids.first, gaps: ids.gaps, gappy: ids.gappy}
 	switch {
 	case r.listed != nil && ids.End() > int64(r.listed.Len()):
-		return nil, inFile(r.opts.IDFile, fmt.Errorf("it has %d ids, but there are more vectors", r.listed.Len()))
+		return nil, inFile(r.opts.IDFile, fmt.Errorf("it has %d ids, but there are more vectors; if its first line is no header, pass --header no", r.listed.Len()))
 	case r.listed != nil:
 		for i := range ids.Len() {
 			named.add(r.listed.At(int(ids.At(i).Row)))
@@ -101,7 +101,11 @@ func (r *Reader) outsideIDs(ids *IDs) (*IDs, error) {
 			r.note(r.inputs.current().Folder, "ids from the names of the files that hold one vector")
 		}
 	default:
-		return ids, nil
+		counted, err := r.arePositions(ids)
+		if !counted {
+			return ids, err
+		}
+		named.addPlain(ids.Len())
 	}
 	return named, nil
 }

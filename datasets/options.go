@@ -67,8 +67,11 @@ type Options struct {
 	SkipBadRows bool
 
 	// Dim, unless 0, is the width that the vectors must have. It also gives
-	// sparse rows and raw values their width (--dim).
+	// sparse rows, raw values and stacked batches their width (--dim).
 	Dim int
+	// Replacing says that the rows will replace stored ones of the same ids. A
+	// column that may hold positions as well as ids must then be named by IDColumn.
+	Replacing bool
 	// Layout, unless empty, is what [Reader.Layout] gave for other files.
 	Layout string
 

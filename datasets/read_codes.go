@@ -5,9 +5,11 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/table"
 )
 
 // CodeBatch is a run of consecutive codes, end to end.
@@ -180,7 +182,7 @@ func (f *codeFile) open() (err error) {
 	case "csv", "tsv", "copy", "json", "jsonl":
 		err = openTextCodes(f)
 	default:
-		err = fmt.Errorf("it is in %s format, which holds %w", f.format, errNotCodes)
+		err = fmt.Errorf("it is in %s format, which holds %w", f.format, table.ErrNotCodes)
 	}
 	if rows, ok := f.decoder.(*rowDecoder); ok && err == nil {
 		return rows.prime()
@@ -188,7 +190,14 @@ func (f *codeFile) open() (err error) {
 	return inFile(f.in.Name, err)
 }
 
-var errNotCodes = errors.New("no codes; bahash encode turns vectors into codes")
+func (f *codeFile) tableOptions() *table.Options {
+	note := func(remark string) {
+		if !slices.Contains(f.notes, remark) {
+			f.notes = append(f.notes, remark)
+		}
+	}
+	return &table.Options{CodeColumn: f.opts.CodeColumn, IDColumn: f.opts.IDColumn, Note: note}
+}
 
 // Info describes the codes. Formats that store only bytes count 8 bits to each,
 // unless the caller wanted fewer.

@@ -6,7 +6,9 @@ import (
 	"io"
 	"io/fs"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/blas/blas32"
 
@@ -22,7 +24,7 @@ const (
 )
 
 // ErrNoRows is the cause when an input is well formed but has no rows.
-var ErrNoRows = errors.New("it is empty: there are no rows")
+var ErrNoRows = source.ErrEmpty
 
 // Batch is a run of consecutive rows, less those that were skipped.
 type Batch struct {
@@ -38,6 +40,7 @@ type Attribute = table.Attribute
 // Reader streams the vectors of one or more files as one collection. Every
 // vector that it returns is finite and has the same width.
 type Reader struct {
+	notes
 	opts      Options
 	tableOpts *table.Options
 	inputs    *collection
@@ -49,12 +52,12 @@ type Reader struct {
 	length   int64
 	rows     int64 // read so far, counting skipped ones
 	bad      badRows
-	gap      int64 // rows of files that had only rows to skip
-	size     int64 // stored bytes of all files, or -1
-	consumed int64 // stored bytes of the finished files
+	gap      int64    // rows of files that had only rows to skip
+	size     int64    // stored bytes of all files, or -1
+	consumed int64    // stored bytes of the finished files
+	unseen   []string // attributes that are asked for by name, and that no row has had
 	hasIDs   bool
 	listed   *IDs // those of Options.IDFile
-	noted    map[string]bool
 	buffer   []float32
 }
 
@@ -95,17 +98,21 @@ func NewReader(name string, r io.Reader, opts Options) (*Reader, error) {
 
 func newReader(inputs *collection, opts Options) (*Reader, error) {
 	inputs.configure(opts)
-	r := &Reader{opts: opts, tableOpts: opts.table(), inputs: inputs, length: -1, size: inputs.size(), noted: map[string]bool{}}
-	r.bad.skip = opts.SkipBadRows
-	if opts.IDFile != "" {
-		// The flags for the layout of text are meant for the vectors.
-		var err error
-		if r.listed, err = LoadIDs(opts.IDFile, Options{IDColumn: opts.IDColumn, Encoding: opts.Encoding, Stdin: opts.Stdin, Note: opts.Note}); err != nil {
-			return nil, err
-		}
-	}
+	r := &Reader{opts: opts, tableOpts: opts.table(), inputs: inputs, length: -1, size: inputs.size(), notes: notes{say: opts.Note}}
+	r.bad.skip, r.unseen = opts.SkipBadRows, slices.DeleteFunc(slices.Clone(opts.Attributes), notAName.MatchString)
 	if err := r.nextFile(); err != nil {
 		return nil, err
+	}
+	if opts.IDFile != "" {
+		list := Options{IDColumn: opts.IDColumn, Encoding: opts.Encoding, Stdin: opts.Stdin, Note: opts.Note}
+		if r.file.format != "csv" && r.file.format != "tsv" { // otherwise the flags for text are meant for the vectors
+			list.Header, list.SkipLines, list.Delimiter = opts.Header, opts.SkipLines, opts.Delimiter
+		}
+		var err error
+		if r.listed, err = loadIDList(opts.IDFile, list, true); err != nil {
+			r.closeFile()
+			return nil, err
+		}
 	}
 	if len(inputs.files) == 1 {
 		r.length = r.file.rows()
@@ -185,11 +192,16 @@ func (r *Reader) admit(f *vectorFile) error {
 	return inFile(f.in.Name, err)
 }
 
-// note passes on a remark, but not the same one for each of a thousand shards.
-func (r *Reader) note(name, remark string) {
-	if r.opts.Note != nil && !r.noted[remark] {
-		r.noted[remark] = true
-		r.opts.Note(printable.Line(name + ": " + remark))
+// notes passes on remarks, but not the same one for each of a thousand shards.
+type notes struct {
+	say  func(string) // or nil
+	said []string
+}
+
+func (n *notes) note(name, remark string) {
+	if n.say != nil && !slices.Contains(n.said, remark) {
+		n.said = append(n.said, remark)
+		n.say(printable.Line(name + ": " + remark))
 	}
 }
 
@@ -220,6 +232,7 @@ func (r *Reader) Next() (Batch, error) {
 		if err == nil {
 			r.rows, r.hasIDs = ids.End(), r.hasIDs || ids.Given()
 			r.reportProgress()
+			r.noteAttributes()
 			return Batch{matrix(r.buffer[:n*r.dim], r.dim), ids, r.file.attributes}, nil
 		}
 		if r.err = err; errors.Is(err, io.EOF) {
@@ -231,6 +244,19 @@ func (r *Reader) Next() (Batch, error) {
 	return Batch{}, r.err
 }
 
+// notAName matches the ways to ask for columns by their places. A table's reader checks those.
+var notAName = regexp.MustCompile(`^(?:all|\d+(?:-\d*)?)$|[:,]`)
+
+func (r *Reader) noteAttributes() {
+	for _, row := range r.file.attributes {
+		for _, a := range row {
+			r.unseen = slices.DeleteFunc(r.unseen, func(name string) bool {
+				return strings.EqualFold(name, a.Name) || strings.HasPrefix(name, a.Name+"-") // a range
+			})
+		}
+	}
+}
+
 // end follows the last file. It returns io.EOF if all is well.
 func (r *Reader) end() error {
 	if files := int64(len(r.inputs.files)); files > 2 && r.rows == files && !r.hasIDs && r.opts.IDColumn == "" {
@@ -238,7 +264,9 @@ func (r *Reader) end() error {
 	}
 	switch {
 	case r.listed != nil && r.rows != int64(r.listed.Len()):
-		return inFile(r.opts.IDFile, fmt.Errorf("it has %d ids for %d vectors; if its first line is a header, name a column of it with --id-column", r.listed.Len(), r.rows))
+		return inFile(r.opts.IDFile, fmt.Errorf("it has %d ids for %d vectors; if its first line is a header, pass --header yes or name a column of it with --id-column", r.listed.Len(), r.rows))
+	case len(r.unseen) > 0:
+		return inFile(r.first, fmt.Errorf("no row has a value for the label or attribute %q", r.unseen[0]))
 	case r.bad.count == 0:
 	case r.bad.count == r.rows && !r.inputs.direct: // NewReader's file may be one shard of many
 		return inFile(r.first, fmt.Errorf("%w after it %s", ErrNoRows, &r.bad))

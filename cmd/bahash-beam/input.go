@@ -42,7 +42,7 @@ func (r *reading) define(flags *flag.FlagSet) {
 	flags.IntVar(&r.SkipLines, "skip-lines", 0, "skip `N` lines above a text table")
 	flags.StringVar(&r.Delimiter, "delimiter", "", "the `MARK` between columns: comma, semicolon, tab, space or a character")
 	flags.StringVar(&r.Decimal, "decimal", "", "the decimal mark: `point|comma`")
-	flags.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the code page, for text that is not Unicode")
+	flags.StringVar(&r.Encoding, "encoding", "", "the `NAME` of the encoding of text that is not UTF-8")
 	flags.StringVar(&r.FirstIndex, "first-index", "", "the number of LIBSVM's first feature: `0|1`")
 }
 

@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"errors"
+	"path/filepath"
+	"slices"
 
 	"github.com/bahash/bahash/datasets"
 )
@@ -10,7 +12,10 @@ import (
 // idsToRemove reads the lists that --remove names. A list may be empty.
 func (c *call) idsToRemove(ctx context.Context, reading datasets.Options) ([]string, error) {
 	if c.IsSet("add") { // the flags for the layout are then about those files
-		reading = datasets.Options{Note: reading.Note, Encoding: reading.Encoding}
+		reading = datasets.Options{Note: reading.Note, Encoding: reading.Encoding, Header: reading.Header}
+		if slices.ContainsFunc(c.StringSlice("add"), mayBeDelimited) {
+			reading.Header = ""
+		}
 	}
 	var ids []string
 	for _, path := range c.StringSlice("remove") {
@@ -23,4 +28,9 @@ func (c *call) idsToRemove(ctx context.Context, reading datasets.Options) ([]str
 		}
 	}
 	return ids, nil
+}
+
+// mayBeDelimited reports whether an input could be text with a header.
+func mayBeDelimited(path string) bool {
+	return !slices.Contains([]string{".npy", ".npz", ".parquet", ".arrow", ".feather", ".json", ".jsonl", ".safetensors", ".fvecs", ".fbin"}, filepath.Ext(path))
 }

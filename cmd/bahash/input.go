@@ -72,7 +72,8 @@ func (c *call) readerOptions() (datasets.Options, error) {
 		Header: c.String("header"), SkipLines: c.Int("skip-lines"), Delimiter: c.String("delimiter"),
 		Decimal: c.String("decimal"), Encoding: c.String("encoding"), FirstIndex: c.String("first-index"), Dim: c.Int("dim"),
 		SkipBadRows: c.Bool("skip-bad-rows"), IDFile: c.String("ids"), IDsFromNames: c.Bool("ids-from-names"),
-		Note: func(remark string) { c.say("%s", remark) },
+		Replacing: c.Command.Name == "update",
+		Note:      func(remark string) { c.say("%s", remark) },
 	}
 	if err := opts.Validate(); err != nil {
 		return opts, c.wrong("%v", err)

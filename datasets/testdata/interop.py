@@ -51,6 +51,11 @@ def sparse(row: list[float], dense: bool) -> dict[str, object]:
     return {"type": 0, "size": DIM, "indices": [j for j, v in enumerate(row) if v], "values": [v for v in row if v]}
 
 
+def turned(tensors: np.ndarray) -> np.ndarray:
+    """Returns the same tensors, stored with their last two axes swapped."""
+    return np.ascontiguousarray(tensors.swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
 def stream(name: str, table: pa.Table, **options: object) -> None:
     with pa.ipc.new_stream(name, table.schema, options=pa.ipc.IpcWriteOptions(**options)) as writer:
         writer.write_table(table, max_chunksize=250)
@@ -82,6 +87,8 @@ def write_pyarrow() -> None:
     }.items():
         both(name, {"id": IDS, "tags": [["a", "b"]] * N, "n_tokens": range(N), "embedding": vectors})
     both("columns", {"id": IDS, **{f"f{j}": X[:, j] for j in range(DIM)}})
+    both("coded-column", {"id": IDS, **{f"f{j}": pa.array(X[:, j]).dictionary_encode() if j else X[:, j] for j in range(DIM)}})
+    both("turned", {"id": IDS, "embedding": pa.FixedShapeTensorArray.from_numpy_ndarray(turned(X.reshape(N, 2, 2, 5)))})
     both("nulls", {"id": IDS, "embedding": HOLED}, bad=BAD)
     both("null-bytes", {"id": IDS, "embedding": [row and np.array(row, "float32").tobytes() for row in HOLED]}, bad=BAD)
     both("null-spark", {"id": IDS, "features": [row and sparse(row, False) for row in HOLED]}, bad=BAD)
@@ -131,6 +138,7 @@ def write_pyarrow() -> None:
         "text": pa.array(IDS, pa.string_view()),
     }
     stream(case("other-types.arrow"), pa.table({**others, "id": pa.array(IDS, pa.string_view()), "embedding": floats}), compression="zstd")
+    stream(case("views.arrow"), pa.table({"id": pa.RunEndEncodedArray.from_arrays(range(1, N + 1), IDS), "embedding": pa.array(ROWS, pa.list_view(pa.float32()))}))
     growing = [pa.DictionaryArray.from_arrays(pa.array(range(lo, hi), pa.int16()), IDS[:hi]) for lo, hi in ((0, 9), (9, N))]
     for deltas in True, False:
         stream(case(f"deltas-{deltas}.arrow"), pa.table({"id": pa.chunked_array(growing), "embedding": floats}), emit_dictionary_deltas=deltas)
@@ -206,7 +214,7 @@ def write_pandas() -> None:
     spaced.to_parquet(case("pandas-range.parquet", spaced.index))
     frame.to_feather(case("pandas.feather"))
     frame.to_pickle(case("pandas.pkl", convert=True))
-    pd.DataFrame(X).to_json(case("pandas-wide.json", range(N)))
+    pd.DataFrame(X).to_json(case("pandas-wide.json", None))
     holed = frame.assign(embedding=HOLED)
     holed.to_json(case("pandas-nulls.json", bad=BAD))
     holed.to_csv(case("pandas-nulls.csv", bad=BAD), index=False)
@@ -228,6 +236,7 @@ def write_hugging_face() -> None:
 
 
 def write_unread() -> None:
+    import faiss
     import h5py
     import scipy.sparse
 
@@ -247,6 +256,12 @@ def write_unread() -> None:
     Path(case("it's a list.pkl", None, convert=True)).write_bytes(pickle.dumps(ROWS))
     Path(case("map.pkl", WORDS, convert=True)).write_bytes(pickle.dumps(vectors))
     Path(case("several.pkl", convert=True)).write_bytes(pickle.dumps({"ids": IDS, "embeddings": X, "model": "m"}))
+
+    flat, mapped = faiss.IndexFlatL2(DIM), faiss.index_factory(DIM, "IDMap,Flat")
+    flat.add(X)
+    mapped.add_with_ids(X, np.arange(N) * 3)
+    faiss.write_index(flat, case("flat.faiss", None, convert=True))
+    faiss.write_index(mapped, case("mapped.index", range(0, 3 * N, 3), convert=True))
 
     with h5py.File(case("several.hdf5", None, convert=True, array="train"), "w") as file:
         file["train"], file["test"] = X, X[:5]

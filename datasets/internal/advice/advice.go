@@ -86,6 +86,13 @@ func SciPy(name string) error {
 	return fmt.Errorf("it is a SciPy sparse matrix; convert it to converted.npy with: %s", python(",scipy.sparse", `np.save("converted.npy",scipy.sparse.load_npz(p).toarray())`, name))
 }
 
+// Faiss recovers the vectors, which are exact only in an index that does not compress them, and any ids.
+func Faiss(name string) error {
+	return fmt.Errorf("it is a Faiss index; convert it to converted.npz with: %s", python(",faiss",
+		`x=faiss.read_index(p); y=faiss.downcast_index(x.index) if hasattr(x,"id_map") else x; `+
+			`d={"ids":faiss.vector_to_array(x.id_map)} if y is not x else {}; np.savez("converted.npz",vectors=y.reconstruct_n(0,y.ntotal),**d)`, name))
+}
+
 // BinaryCopy needs the database, since the file does not say what its columns' types are.
 func BinaryCopy(name string) error {
 	return fmt.Errorf("it is PostgreSQL's binary COPY, which does not store its types; convert it to converted.copy, with SOURCE_TABLE replaced by the table or view that it came from, with: "+

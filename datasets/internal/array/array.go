@@ -37,6 +37,7 @@ type Array struct {
 	open     func() (*source.Input, error) // the input, placed at the first element
 	prefixed bool                          // each row starts with its length, as in .fvecs
 	unsized  bool                          // it is a stream of raw values
+	width    int                           // of a row, where the format leaves no doubt
 	slack    int64                         // bytes of padding that may follow the data
 }
 
@@ -228,15 +229,24 @@ func (a Array) Texts(stored int64) (texts []string, _ error) {
 
 // fortranOrder returns, for each element in C order, its place in Fortran order.
 func fortranOrder(shape []int64) []int64 {
-	places, stride := []int64{0}, int64(1)
-	for _, n := range shape {
+	strides := []int64{1}
+	for axis, n := range shape {
+		strides = append(strides, strides[axis]*n)
+	}
+	return Places(shape, strides)
+}
+
+// Places returns, for each element in C order, its place in an array with those strides.
+func Places(shape, strides []int64) []int64 {
+	places := []int64{0}
+	for axis, n := range shape {
 		next := make([]int64, 0, int64(len(places))*n)
 		for _, p := range places {
 			for i := range n {
-				next = append(next, p+i*stride)
+				next = append(next, p+i*strides[axis])
 			}
 		}
-		places, stride = next, stride*n
+		places = next
 	}
 	return places
 }

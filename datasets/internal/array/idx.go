@@ -38,6 +38,10 @@ func readIDXHeader(in *source.Input) (Array, error) {
 	for axis := range slices.Chunk(axes, 4) {
 		a.Shape = append(a.Shape, int64(binary.BigEndian.Uint32(axis)))
 	}
+	a.width = 1 // each item is a picture
+	for _, n := range a.Shape[1:] {
+		a.width *= int(n)
+	}
 	if len(a.Shape) == 1 {
 		a.Unusable = errors.New("it is an IDX file of labels, one number a row; the vectors are in the images file")
 	}

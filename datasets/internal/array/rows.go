@@ -1,6 +1,7 @@
 package array
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -10,7 +11,7 @@ import (
 	"github.com/bahash/bahash/datasets/internal/source"
 )
 
-// Rows reads an array as vectors: the first axis counts them and the others
+// Rows reads an array as vectors: the first axes count them and the others
 // are flattened in C order. An array with one axis is one vector.
 type Rows struct {
 	Len  int64 // -1 if unknown
@@ -27,7 +28,8 @@ type Rows struct {
 }
 
 // Rows starts reading. With transpose, the axes are reversed first.
-func (a Array) Rows(transpose bool) (*Rows, error) {
+// want, unless 0, is the width by which stacked batches are told from larger vectors.
+func (a Array) Rows(transpose bool, want int) (*Rows, error) {
 	in, size, err := a.data()
 	switch {
 	case err != nil:
@@ -51,6 +53,16 @@ func (a Array) Rows(transpose bool) (*Rows, error) {
 	dim := int64(1)
 	for _, n := range shape[1:] {
 		dim *= n
+	}
+	width, err := RowWidth(shape[1:], cmp.Or(want, a.width), a.Type == Uint8)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("its shape is %s: %w", tuple(a.Shape), err)
+	case int64(width) < dim && fortran:
+		return nil, fmt.Errorf("its shape is %s, and stacked batches are not read in Fortran order; save it with the shape (-1, %d)", tuple(a.Shape), width)
+	case int64(width) < dim:
+		shape[0] *= dim / int64(width)
+		dim = int64(width)
 	}
 	if dim > MaxDim {
 		return nil, fmt.Errorf("the shape %s gives vectors of %d values, above the limit of %d; if they are its columns, pass --transpose", tuple(a.Shape), dim, MaxDim)

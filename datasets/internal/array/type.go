@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync"
 	"unsafe"
+
+	"github.com/x448/float16"
 )
 
 // Kind is a family of element types.
@@ -114,8 +117,9 @@ func Convert[T float32 | float64](dst []T, src []byte, t Type) {
 			dst[i] = T(math.Float64frombits(le.Uint64(src[8*i:])))
 		}
 	case Type{Kind: Float, Size: 2}:
+		wide := halves()
 		for i := range dst {
-			dst[i] = T(Half(le.Uint16(src[2*i:])))
+			dst[i] = T(wide[le.Uint16(src[2*i:])])
 		}
 	case Type{Kind: BFloat, Size: 2}:
 		for i := range dst {
@@ -144,6 +148,15 @@ func Convert[T float32 | float64](dst []T, src []byte, t Type) {
 	}
 }
 
+// halves has the value of every float16. Calling the library for each element made reading 30% slower.
+var halves = sync.OnceValue(func() *[1 << 16]float32 {
+	var wide [1 << 16]float32
+	for bits := range wide {
+		wide[bits] = float16.Frombits(uint16(bits)).Float32()
+	}
+	return &wide
+})
+
 // integer returns the integer at the start of b, its sign extended if it has one.
 func (t Type) integer(b []byte) uint64 {
 	var u uint64
@@ -157,16 +170,4 @@ func (t Type) integer(b []byte) uint64 {
 		u = uint64(int64(u<<spare) >> spare)
 	}
 	return u
-}
-
-// Half widens an IEEE 754 half-precision number.
-func Half(h uint16) float32 {
-	sign, rest := uint32(h&0x8000)<<16, uint32(h&0x7fff)
-	switch {
-	case rest >= 0x7c00: // infinity or NaN
-		return math.Float32frombits(sign | 0x7f800000 | rest<<13)
-	case rest < 0x0400: // subnormal
-		return math.Float32frombits(sign | math.Float32bits(float32(rest)*0x1p-24))
-	}
-	return math.Float32frombits(sign | (rest<<13 + (127-15)<<23))
 }

@@ -1,247 +1,243 @@
 package columnar
 
 import (
-	"io"
+	"encoding/binary"
+	"encoding/json"
 	"math"
+	"runtime/debug"
 	"slices"
-	"strconv"
+	"strings"
+
+	"github.com/apache/arrow-go/v18/arrow"
+	arrays "github.com/apache/arrow-go/v18/arrow/array"
 
 	"github.com/bahash/bahash/datasets/internal/array"
-	"github.com/bahash/bahash/datasets/internal/source"
 )
 
-// arrowArray is the values of one field in one record batch.
-type arrowArray struct {
-	*arrowField
-	length  int64
-	nulls   bool
-	buffers []*buffer // each nil until it is needed
-	open    func(i int) *buffer
-}
-
-func (f *arrowFile) openArray(field *arrowField, batch flat, body *io.SectionReader) *arrowArray {
-	node := batch.vector(batchNodes, 16)[16*field.node:]
-	a := &arrowArray{arrowField: field, length: signed(node[:8]), nulls: signed(node[8:16]) != 0}
-	first, count := int64(field.buffer), int64(field.buffers)
-	further := batch.vector(batchVariadic, 8)
-	for n := range slices.Chunk(further[:8*field.views], 8) {
-		first += signed(n)
-	}
-	if field.kind == arrowBinaryView || field.kind == arrowStringView {
-		count += signed(further[8*field.views:][:8])
-	}
-	if a.length > source.MaxSize || count > int64(len(batch.vector(batchBuffers, 16))/16) {
-		panic("a column claims more than its record batch holds")
-	}
-	a.buffers = make([]*buffer, count)
-	a.open = func(i int) *buffer { return f.openBuffer(batch, body, first+int64(i)) }
-	return a
-}
-
-func (a *arrowArray) part(i int) *buffer {
-	if a.buffers[i] == nil {
-		if i > 2 {
-			clear(a.buffers[2:]) // views go through their many buffers in order
-		}
-		a.buffers[i] = a.open(i)
-	}
-	return a.buffers[i]
-}
-
-func (a *arrowArray) check(lo, hi int64) {
-	if lo < 0 || hi < lo || hi > a.length {
-		panic("a row lies outside its column")
-	}
-}
-
-func (a *arrowArray) null(i int64) bool {
-	a.check(i, i+1)
-	return a.nulls && !a.part(0).bit(i)
-}
-
-// value returns the i-th of values of a fixed size.
-func (a *arrowArray) value(i int64) []byte { return a.part(1).at(i*a.size, a.size) }
-
-// span returns the children, or the bytes, that belong to the i-th value.
-func (a *arrowArray) span(i int64) (lo, hi int64) {
-	switch a.kind {
-	case arrowStruct:
-		return i, i + 1
-	case arrowFixedList:
-		return i * a.size, (i + 1) * a.size
-	}
-	ends := a.part(1).at(i*a.size, 2*a.size)
-	return signed(ends[:a.size]), signed(ends[a.size:])
-}
-
-func (a *arrowArray) bytes(i int64) []byte {
-	switch a.kind {
-	case arrowBinary, arrowString, arrowLargeBinary, arrowLargeString:
-		lo, hi := a.span(i)
-		return a.part(2).at(lo, hi-lo)
-	case arrowBinaryView, arrowStringView:
-		const inline = 12
-		view := a.value(i)
-		n := signed(view[:4])
-		if n <= inline {
-			return view[4 : 4+n]
-		}
-		return a.part(2+int(unsigned(view[8:12]))).at(signed(view[12:]), n)
-	}
-	return a.value(i)
-}
-
-// digits spells an integer, or a decimal number without its point.
-func (a *arrowArray) digits(c *Column, i int64) string {
-	switch b := a.value(i); {
-	case len(b) > 8:
-		return c.wideDigits(reversed(b))
-	case c.Unsigned:
-		return strconv.FormatUint(unsigned(b), 10)
-	default:
-		return strconv.FormatInt(signed(b), 10)
-	}
-}
-
-func (a *arrowArray) appendNumbers(dst []float64, c *Column, lo, hi int64) []float64 {
-	start := len(dst)
-	dst = slices.Grow(dst, int(hi-lo))[:start+int(hi-lo)]
-	plain := !c.decimal && a.kind != arrowBool
-	if plain {
-		array.Convert(dst[start:], a.part(1).at(lo*a.size, (hi-lo)*a.size), a.number)
-	}
-	for i := lo; i < hi && (a.nulls || !plain); i++ {
-		switch v := &dst[start+int(i-lo)]; {
-		case a.null(i):
-			*v = math.NaN()
-		case c.decimal:
-			*v = c.decimalValue(a.digits(c, i))
-		case !plain && a.part(1).bit(i):
-			*v = 1
-		case !plain:
-			*v = 0
-		}
-	}
-	return dst
-}
-
-func (a *arrowArray) text(c *Column, i int64) string {
-	switch a.kind {
-	case arrowInt, arrowDecimal:
-		return c.placePoint(a.digits(c, i))
-	case arrowFloat, arrowBool:
-		return realText(a.appendNumbers(nil, c, i, i+1)[0])
-	}
-	return c.bytesText(a.bytes(i))
-}
-
 type arrowCursor struct {
-	file      *arrowFile
-	column    *Column
-	path      []*arrowField
-	group     int // the next record batch
-	row, rows int64
-	arrays    []*arrowArray // those of path in the open batch
-	budget    int64         // values and lists that the row may still have
+	file   *arrowFile
+	column *Column
+	path   []int
+	group  int // the next record batch
 
-	dictionary []*arrowArray // one after another
-	applied    int           // the file's dictionaries that have been looked at
+	top       arrow.Array // the field of the open one in which the column lies
+	row, rows int
+	budget    int64 // values and lists that the row may still have
 }
 
-func (c *arrowCursor) Close() { c.arrays, c.dictionary = nil, nil }
+func (f *arrowFile) newCursor(column *Column, path []int, group int) *arrowCursor {
+	return &arrowCursor{file: f, column: column, path: path, group: group}
+}
 
-// nextRow returns the place of the next row in its record batch.
-func (c *arrowCursor) nextRow() int64 {
+func (c *arrowCursor) Close() {
+	if c.top != nil {
+		c.top.Release()
+	}
+	c.top = nil
+}
+
+// nextRow returns the place of the next row in top.
+func (c *arrowCursor) nextRow() int {
 	for ; c.row == c.rows; c.group++ {
-		batch := c.file.batches[c.group]
-		c.readDictionaries(batch.dictionaries)
-		m := c.file.message(batch.offset)
-		c.row, c.rows, c.arrays = 0, c.file.Groups[c.group], c.arrays[:0]
-		for _, field := range c.path {
-			c.arrays = append(c.arrays, c.file.openArray(field, m.header, m.body))
-		}
+		c.Close()
+		c.top = c.file.batch(c.group).Column(c.path[0])
+		c.top.Retain()
+		c.row, c.rows = 0, int(c.file.Groups[c.group])
 	}
 	c.row++
+	c.budget = 4 * array.MaxDim
 	return c.row - 1
 }
 
-func (c *arrowCursor) readDictionaries(n int) {
-	for leaf := c.path[len(c.path)-1]; leaf.values != nil && c.applied < n; c.applied++ {
-		m := c.file.message(c.file.dictionaries[c.applied])
-		if m.header.integer(dictionaryID, 8) != leaf.dictionary {
-			continue
-		}
-		if m.header.integer(dictionaryIsDelta, 1) == 0 {
-			c.dictionary = nil
-		}
-		c.dictionary = append(c.dictionary, c.file.openArray(leaf.values, m.header.table(dictionaryData), m.body))
+// resolve follows dictionaries, runs and extensions to a value. The array is nil if that is null.
+func resolve(a arrow.Array, i int) (arrow.Array, int) {
+	if i < 0 || i >= a.Len() {
+		panic("a row lies outside its column")
 	}
+	switch t := a.(type) {
+	case arrays.ExtensionArray:
+		return resolve(t.Storage(), i)
+	case *arrays.RunEndEncoded:
+		return resolve(t.Values(), t.GetPhysicalIndex(i))
+	case *arrays.Null:
+		return nil, 0
+	}
+	if a.IsNull(i) {
+		return nil, 0
+	}
+	if t, ok := a.(*arrays.Dictionary); ok {
+		return resolve(t.Dictionary(), t.GetValueIndex(i))
+	}
+	return a, i
+}
+
+// items returns those of a list.
+func (c *arrowCursor) items(list arrays.ListLike, i int) (items arrow.Array, lo, hi int) {
+	start, end := list.ValueOffsets(i)
+	if start < 0 || end < start || end > int64(list.ListValues().Len()) {
+		panic("a list lies outside its column")
+	}
+	c.budget -= end - start
+	if c.budget < 0 {
+		panic(refusal{errLongList})
+	}
+	return list.ListValues(), int(start), int(end)
+}
+
+// nextValue finds the next row's value, which lies in no list. The array is nil if that is null.
+func (c *arrowCursor) nextValue() (arrow.Array, int) {
+	row := c.nextRow()
+	a, i := resolve(c.top, row)
+	for _, child := range c.path[1:] {
+		if a != nil {
+			a, i = resolve(a.(*arrays.Struct).Field(child), i)
+		}
+	}
+	return a, i
 }
 
 func (c *arrowCursor) AppendNumbers(dst []float64) (_ []float64, err error) {
-	defer recoverTo(&err, "Arrow")
+	defer guard(&err, debug.SetPanicOnFault(true))
 	row := c.nextRow()
-	c.budget = 4 * array.MaxDim
-	return c.descend(dst, c.arrays, row, row+1), nil
+	return c.descend(dst, c.top, c.path[1:], row, row+1), nil
 }
 
-// descend appends the numbers below the values from lo up to hi of the first array.
-func (c *arrowCursor) descend(dst []float64, arrays []*arrowArray, lo, hi int64) []float64 {
-	a := arrays[0]
-	a.check(lo, hi)
-	if c.budget -= hi - lo; c.budget < 0 {
-		panic(refusal{errLongList})
-	}
-	if len(arrays) == 1 {
-		return a.appendNumbers(dst, c.column, lo, hi)
+// numberKinds has the types that are converted in bulk.
+var numberKinds = [...]array.Kind{
+	arrow.FLOAT16: array.Float, arrow.FLOAT32: array.Float, arrow.FLOAT64: array.Float,
+	arrow.INT8: array.Int, arrow.INT16: array.Int, arrow.INT32: array.Int, arrow.INT64: array.Int,
+	arrow.UINT8: array.Uint, arrow.UINT16: array.Uint, arrow.UINT32: array.Uint, arrow.UINT64: array.Uint,
+}
+
+// descend appends the numbers that path leads to, from the values lo up to hi of an array.
+func (c *arrowCursor) descend(dst []float64, a arrow.Array, path []int, lo, hi int) []float64 {
+	if id := int(a.DataType().ID()); id < len(numberKinds) && numberKinds[id] != 0 && lo < hi {
+		start, stored := len(dst), c.stored(a, lo, hi)
+		dst = slices.Grow(dst, hi-lo)[:start+hi-lo]
+		array.Convert(dst[start:], stored, array.Type{Kind: numberKinds[id], Size: len(stored) / (hi - lo)})
+		for i := lo; a.NullN() > 0 && i < hi; i++ {
+			if a.IsNull(i) {
+				dst[start+i-lo] = math.NaN()
+			}
+		}
+		return dst
 	}
 	for i := lo; i < hi; i++ {
-		if a.null(i) {
+		value, at := resolve(a, i)
+		switch t := value.(type) {
+		case nil:
 			dst = append(dst, math.NaN())
-		} else {
-			first, end := a.span(i)
-			dst = c.descend(dst, arrays[1:], first, end)
+		case *arrays.Struct:
+			dst = c.descend(dst, t.Field(path[0]), path[1:], at, at+1)
+		case arrays.ListLike:
+			items, first, end := c.items(t, at)
+			dst = c.descend(dst, items, path[1:], first, end)
+		default:
+			if value != a {
+				dst = c.descend(dst, value, path, at, at+1)
+			} else { // a decimal or a boolean
+				dst = append(dst, parseNumber(c.text(c.column, value, at)))
+			}
 		}
 	}
 	return dst
 }
 
-// nextValue finds the next row's value. The array is nil if that is null.
-func (c *arrowCursor) nextValue() (*arrowArray, int64) {
-	i := c.nextRow()
-	if slices.ContainsFunc(c.arrays, func(a *arrowArray) bool { return a.null(i) }) {
-		return nil, 0
-	}
-	leaf := c.arrays[len(c.arrays)-1]
-	if leaf.values == nil {
-		return leaf, i
-	}
-	i = int64(unsigned(leaf.value(i)))
-	for _, a := range c.dictionary {
-		switch {
-		case i >= a.length:
-			i -= a.length
-		case a.null(i):
-			return nil, 0
-		default:
-			return a, i
+// stored returns the bytes of values that have a fixed size.
+func (c *arrowCursor) stored(a arrow.Array, lo, hi int) []byte {
+	size, offset := a.DataType().(arrow.FixedWidthDataType).Bytes(), a.Data().Offset()
+	c.file.data.Touch(int64((hi - lo) * size))
+	return slices.Clip(a.Data().Buffers()[1].Bytes())[(offset+lo)*size : (offset+hi)*size]
+}
+
+// text spells a value of a leaf.
+func (c *arrowCursor) text(leaf *Column, a arrow.Array, i int) string {
+	switch {
+	case leaf.decimal:
+		return leaf.placePoint(leaf.wideDigits(reversed(c.stored(a, i, i+1))))
+	case leaf.Kind == Text || leaf.Kind == Bytes:
+		return leaf.bytesText(c.appendBytes(nil, a, i))
+	case leaf.Kind == Real:
+		return leaf.realText(c.descend(nil, a, nil, i, i+1)[0])
+	case leaf.clock.unit == 0:
+		if flags, ok := a.(*arrays.Boolean); ok {
+			return boolText(flags.Value(i))
 		}
+		return strings.Clone(a.ValueStr(i))
 	}
-	panic("an index lies outside its dictionary")
+	ticks := c.stored(a, i, i+1)
+	if len(ticks) == 4 {
+		return leaf.clock.text(int32At(ticks, 0))
+	}
+	return leaf.clock.text(int64(binary.LittleEndian.Uint64(ticks)))
+}
+
+func (c *arrowCursor) appendBytes(dst []byte, a arrow.Array, i int) []byte {
+	start := len(dst)
+	if texts, ok := a.(interface{ Value(int) string }); ok {
+		dst = append(dst, texts.Value(i)...)
+	} else {
+		dst = append(dst, a.(interface{ Value(int) []byte }).Value(i)...)
+	}
+	c.file.data.Touch(int64(len(dst) - start))
+	return dst
 }
 
 func (c *arrowCursor) AppendBytes(dst []byte) (_ []byte, err error) {
-	defer recoverTo(&err, "Arrow")
+	defer guard(&err, debug.SetPanicOnFault(true))
 	if a, i := c.nextValue(); a != nil {
-		return append(dst, a.bytes(i)...), nil
+		return c.appendBytes(dst, a, i), nil
 	}
 	return dst, ErrNull
 }
 
 func (c *arrowCursor) Text() (_ string, err error) {
-	defer recoverTo(&err, "Arrow")
+	defer guard(&err, debug.SetPanicOnFault(true))
 	if a, i := c.nextValue(); a != nil {
-		return a.text(c.column, i), nil
+		return c.text(c.column, a, i), nil
 	}
 	return "", ErrNull
+}
+
+func (c *arrowCursor) values(node *arrowNode) Values {
+	return func() (_ json.RawMessage, err error) {
+		defer guard(&err, debug.SetPanicOnFault(true))
+		a, i := c.nextValue()
+		return c.appendJSON(nil, node, a, i), nil
+	}
+}
+
+// appendJSON appends a value that has been resolved.
+func (c *arrowCursor) appendJSON(dst []byte, node *arrowNode, a arrow.Array, i int) []byte {
+	child := func(dst []byte, node *arrowNode, a arrow.Array, i int) []byte {
+		a, i = resolve(a, i)
+		return c.appendJSON(dst, node, a, i)
+	}
+	switch t := a.(type) {
+	case nil:
+		return append(dst, "null"...)
+	case *arrays.Struct:
+		dst = append(dst, '{')
+		for j, member := range node.children {
+			dst = append(appendString(dst, member.name), ':')
+			dst = append(child(dst, member, t.Field(j), i), ',')
+		}
+		return closeWith(dst, '}')
+	case *arrays.Map:
+		_, lo, hi := c.items(t, i)
+		dst = append(dst, '{')
+		for j, entry := lo, node.children[0].children; j < hi; j++ {
+			dst = appendKey(dst, child(nil, entry[0], t.Keys(), j))
+			dst = append(child(dst, entry[1], t.Items(), j), ',')
+		}
+		return closeWith(dst, '}')
+	case arrays.ListLike:
+		items, lo, hi := c.items(t, i)
+		dst = append(dst, '[')
+		for j := lo; j < hi; j++ {
+			dst = append(child(dst, node.children[0], items, j), ',')
+		}
+		return closeWith(dst, ']')
+	}
+	return node.leaf.appendJSON(dst, c.text(node.leaf, a, i))
 }

@@ -2,23 +2,19 @@
 // a time. Sizes are checked before anything is allocated by them, and the panics
 // that a damaged file causes become errors.
 //
-// Parquet's pages are decoded by parquet-go, and Arrow is read here. arrow-go
-// could do both, but it loads every column of a record batch at once, trusts
-// the counts in a file's metadata, and is dear to build.
+// Arrow is decoded by arrow-go, and Parquet by parquet-go. arrow-go 18.9 reads Parquet too, but
+// refuses the 32-bit deltas that DuckDB writes and decimals in DELTA_BYTE_ARRAY pages, and took
+// 1.3 GB for a table of 256 columns that is read here in 44 MB.
 package columnar
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
-	"math/big"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
-	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 // Kind is what a column holds.
@@ -46,15 +42,28 @@ type Column struct {
 	Unsigned bool
 	Nested   bool // its lists lie in lists
 
-	uuid    bool
-	decimal bool
-	scale   int // decimal places
+	uuid         bool
+	single       bool // a real number has at most the digits of a float32
+	littleEndian bool // a wide integer is, unlike Parquet's decimals
+	clock        clock
+	order        func() []int64 // where each value of a permuted tensor is stored; or nil
+	decimal      bool
+	scale        int // decimal places
 }
 
 const (
 	inMap     = "a map"
 	inStructs = "a list of structs"
 )
+
+// nesting is what lies above a column.
+type nesting struct {
+	path     []string
+	repeated bool
+	within   string
+	nested   bool // repeated twice
+	wrapper  bool // the parent is part of a list or a map, so this level's name is not the user's
+}
 
 // nest sets the kind of a leaf that is repeated.
 func (c *Column) nest(within string) {
@@ -71,6 +80,7 @@ func (c *Column) nest(within string) {
 // File is an open Parquet or Arrow file.
 type File struct {
 	Columns []Column
+	Fields  []Field // each after those within it
 	Rows    int64
 	Groups  []int64 // rows in each row group or record batch
 	Size    int64
@@ -78,6 +88,29 @@ type File struct {
 	Cursor func(column, group int) Cursor
 	// Metadata returns the value that the file stores under key, or "".
 	Metadata func(key string) string
+}
+
+// A Field is a column of the table or a member of a struct, with all that lies within it.
+type Field struct {
+	Name       string
+	First, End int // its leaves
+	Open       func() Values
+}
+
+// Values returns the next row's value of a field, in JSON.
+type Values func() (json.RawMessage, error)
+
+// FieldOf returns the innermost field in which a column lies.
+func (f *File) FieldOf(column int) Field {
+	return f.Fields[slices.IndexFunc(f.Fields, func(field Field) bool { return field.First <= column && column < field.End })]
+}
+
+// addGroup adds a row group or a record batch.
+func (f *File) addGroup(rows int64) {
+	if rows < 0 || rows > source.MaxSize-f.Rows {
+		panic("a group of rows claims an impossible number of them")
+	}
+	f.Groups, f.Rows = append(f.Groups, rows), f.Rows+rows
 }
 
 // Cursor reads one column from row to row. It must not be asked for more rows
@@ -102,12 +135,12 @@ var errLongList = fmt.Errorf("it has more values than the limit of %d", array.Ma
 
 // Open reads the schema of a file in the format "parquet" or "arrow".
 func Open(in *source.Input, format string) (*File, error) {
+	if format == "arrow" {
+		return openArrow(in)
+	}
 	data, err := in.Section()
 	if err != nil {
 		return nil, err
-	}
-	if format == "arrow" {
-		return openArrow(data)
 	}
 	return openParquet(data)
 }
@@ -121,81 +154,16 @@ func damage(format, cause string) error {
 // A refusal is a panic that carries an error which is already worded.
 type refusal struct{ error }
 
-func recoverTo(err *error, format string) {
-	switch p := recover().(type) {
-	case nil:
-	case refusal:
-		*err = p.error
-	default:
-		*err = damage(format, fmt.Sprint(p))
-	}
-}
+func recoverTo(err *error, format string) { *err = fromPanic(recover(), format, *err) }
 
-// bytesText spells text or bytes.
-func (c *Column) bytesText(b []byte) string {
-	if c.uuid && len(b) == 16 {
-		return fmt.Sprintf("%x-%x-%x-%x-%x", b[:4], b[4:6], b[6:8], b[8:10], b[10:])
+// fromPanic returns the error that a recovered value stands for, or else err.
+func fromPanic(recovered any, format string, err error) error {
+	if recovered == nil {
+		return err
 	}
-	return text.Spell(b)
-}
-
-// realText spells a whole number in full, and any other as briefly as it can.
-func realText(v float64) string {
-	if v == math.Trunc(v) {
-		return strconv.FormatFloat(v, 'f', 0, 64)
+	cause, _ := recovered.(error)
+	if worded, ok := errors.AsType[refusal](cause); ok {
+		return worded.error
 	}
-	return strconv.FormatFloat(v, 'f', -1, 64)
-}
-
-// maxDigits is above the precision and the scale of any writer's decimal numbers.
-const maxDigits = 1000
-
-// setDecimal makes c a column of integers that are scale places too large.
-func (c *Column) setDecimal(scale int) {
-	switch c.decimal, c.scale, c.Bits = true, scale, 0; {
-	case scale < -maxDigits || scale > maxDigits:
-		c.Kind = Other
-	case scale > 0:
-		c.Kind = Real
-	default:
-		c.Kind = Integer
-	}
-}
-
-// wideDigits spells a big-endian integer of any length.
-func (c *Column) wideDigits(b []byte) string {
-	if len(b) > maxDigits {
-		panic("a number has too many digits")
-	}
-	n := new(big.Int).SetBytes(b)
-	if len(b) > 0 && b[0] >= 0x80 && !c.Unsigned {
-		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
-	}
-	return n.String()
-}
-
-func reversed(b []byte) []byte {
-	b = slices.Clone(b)
-	slices.Reverse(b)
-	return b
-}
-
-// placePoint spells a decimal number exactly, without zeros at the end of its fraction.
-func (c *Column) placePoint(digits string) string {
-	if digits == "0" {
-		return digits
-	}
-	if c.scale <= 0 {
-		return digits + strings.Repeat("0", -c.scale)
-	}
-	size := strings.TrimPrefix(digits, "-")
-	sign := digits[:len(digits)-len(size)]
-	size = strings.Repeat("0", max(c.scale+1-len(size), 0)) + size
-	point := len(size) - c.scale
-	return sign + size[:point] + strings.TrimRight("."+size[point:], ".0")
-}
-
-func (c *Column) decimalValue(digits string) float64 {
-	v, _ := strconv.ParseFloat(c.placePoint(digits), 64)
-	return v
+	return damage(format, fmt.Sprint(recovered))
 }

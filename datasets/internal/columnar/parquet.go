@@ -6,13 +6,12 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
-
-	"github.com/bahash/bahash/datasets/internal/source"
 )
 
 type parquetFile struct {
@@ -23,11 +22,11 @@ type parquetFile struct {
 }
 
 type parquetLeaf struct {
+	Column   // what it is apart from any list around it
 	physical parquet.Kind
 	half     bool
-	reversed bool // a wide integer is little-endian, unlike Parquet's decimals
-	element  int  // its place in the schema
-	present  int  // the definition level from which a list has an element, null or not
+	element  int // its place in the schema
+	present  int // the definition level from which a list has an element, null or not
 }
 
 func damaged(cause string) error { return damage("Parquet", cause) }
@@ -43,13 +42,9 @@ func openParquet(data *io.SectionReader) (_ *File, err error) {
 		return nil, err
 	}
 	element := 0
-	f.addColumns(f.file.Root(), &element, nesting{})
+	f.addColumns(f.file.Root(), &element, nesting{}, &parquetNode{})
 	for _, group := range f.file.RowGroups() {
-		if group.NumRows() < 0 || group.NumRows() > source.MaxSize {
-			return nil, damaged("a row group claims an impossible number of rows")
-		}
-		f.Groups = append(f.Groups, group.NumRows())
-		f.Rows += group.NumRows()
+		f.addGroup(group.NumRows())
 	}
 	if f.Rows != f.file.NumRows() {
 		return nil, damaged(fmt.Sprintf("the footer claims %d rows, but its row groups %d", f.file.NumRows(), f.Rows))
@@ -60,63 +55,68 @@ func openParquet(data *io.SectionReader) (_ *File, err error) {
 		return value
 	}
 	f.Cursor = func(column, group int) Cursor {
-		return &parquetCursor{file: f, index: column, column: &f.Columns[column], leaf: f.leaves[column], group: group}
+		return f.Columns[column].permute(f.newCursor(column, group))
 	}
-	f.findWideIntegers()
+	f.applyArrowSchema()
 	return &f.File, nil
 }
 
-// nesting is what lies above a column.
-type nesting struct {
-	path     []string
-	repeated bool
-	within   string
-	nested   bool // repeated twice
-	wrapper  bool // the parent is part of a list or a map, so this level's name is not the user's
-}
-
-// addColumns describes the leaves below node, which is the schema's element-th.
-func (f *parquetFile) addColumns(node *parquet.Column, element *int, above nesting) {
-	stored := f.file.Metadata().Schema[*element]
-	here := nesting{path: above.path, repeated: above.repeated || *element > 0 && node.Repeated(), within: above.within}
-	if *element > 0 && !above.wrapper {
-		here.path = append(slices.Clip(here.path), node.Name())
+// addColumns describes the leaves below stored, which is the schema's element-th and a child of parent.
+func (f *parquetFile) addColumns(stored *parquet.Column, element *int, above nesting, parent *parquetNode) {
+	about, isRoot := f.file.Metadata().Schema[*element], *element == 0
+	node := &parquetNode{name: stored.Name(), definition: parent.definition, repetition: parent.repetition, first: len(f.Columns)}
+	parent.children = append(parent.children, node)
+	node.repeated = !isRoot && stored.Repeated()
+	if node.repeated {
+		node.repetition++
 	}
-	if *element++; node.Leaf() {
-		c, leaf := describe(node, stored)
-		if c.Name, leaf.element = strings.Join(here.path, "."), *element-1; here.repeated {
+	if !isRoot && !stored.Required() {
+		node.definition++
+	}
+	here := nesting{path: above.path, repeated: above.repeated || node.repeated, within: above.within}
+	if !isRoot && !above.wrapper {
+		here.path = append(slices.Clip(here.path), stored.Name())
+	}
+	converted := func(t deprecated.ConvertedType) bool { return about.ConvertedType.Valid && about.ConvertedType.V == t }
+	_, isList := about.LogicalType.Value.(*format.ListType)
+	_, isMap := about.LogicalType.Value.(*format.MapType)
+	switch {
+	case stored.Leaf():
+		leaf := describe(stored, about)
+		leaf.element, leaf.Name = *element, strings.Join(here.path, ".")
+		c := leaf.Column
+		if here.repeated {
 			c.nest(here.within)
 		}
 		f.Columns, f.leaves = append(f.Columns, c), append(f.leaves, leaf)
-		return
-	}
-	converted := func(t deprecated.ConvertedType) bool {
-		return stored.ConvertedType.Valid && stored.ConvertedType.V == t
-	}
-	_, isList := stored.LogicalType.Value.(*format.ListType)
-	_, isMap := stored.LogicalType.Value.(*format.MapType)
-	switch {
 	case isMap || converted(deprecated.Map):
 		here.wrapper, here.within = true, inMap
-	case isList || converted(deprecated.List), above.wrapper && node.Repeated() && len(node.Columns()) == 1:
+	case isList || converted(deprecated.List), above.wrapper && node.repeated && len(stored.Columns()) == 1:
 		here.wrapper = true
 	case here.repeated && here.within == "":
 		here.within = inStructs
 	}
-	for _, child := range node.Columns() {
-		f.addColumns(child, element, here)
+	*element++
+	for _, child := range stored.Columns() {
+		f.addColumns(child, element, here, node)
+	}
+	node.end = len(f.Columns)
+	node.wrapper = here.wrapper && len(node.children) == 1
+	node.entry = above.wrapper && above.within == inMap && node.repeated && len(node.children) == 2
+	if !isRoot && !above.repeated && !above.wrapper && node.first < node.end {
+		f.Fields = append(f.Fields, Field{strings.Join(here.path, "."), node.first, node.end, func() Values { return f.values(node) }})
 	}
 }
 
-func describe(node *parquet.Column, stored format.SchemaElement) (Column, parquetLeaf) {
-	c := Column{Nested: node.MaxRepetitionLevel() > 1}
-	leaf := parquetLeaf{physical: node.Type().Kind(), present: node.MaxDefinitionLevel()}
+func describe(node *parquet.Column, stored format.SchemaElement) parquetLeaf {
+	c := parquetLeaf{physical: node.Type().Kind(), present: node.MaxDefinitionLevel()}
+	c.Nested = node.MaxRepetitionLevel() > 1
 	if node.Optional() {
-		leaf.present--
+		c.present--
 	}
-	switch leaf.physical {
+	switch c.physical {
 	case parquet.Float, parquet.Double:
-		c.Kind = Real
+		c.Kind, c.single = Real, c.physical == parquet.Float
 	case parquet.Int32:
 		c.Kind, c.Bits = Integer, 32
 	case parquet.Int64:
@@ -136,29 +136,35 @@ func describe(node *parquet.Column, stored format.SchemaElement) (Column, parque
 			c.uuid = true
 		case *format.StringType, *format.EnumType, *format.JsonType:
 			c.Kind = Text
-		case *format.DateType, *format.TimeType, *format.TimestampType, *format.NullType:
+		case *format.DateType:
+			c.Kind, c.clock = Other, clock{24 * time.Hour, time.DateOnly}
+		case *format.TimeType:
+			c.Kind, c.clock = Other, clock{t.Unit.Value.Duration(), timeOfDay}
+		case *format.TimestampType:
+			c.Kind, c.clock = Other, instants(t.Unit.Value.Duration(), t.IsAdjustedToUTC)
+		case *format.NullType:
 			c.Kind = Other
 		}
 	}
-	if _, leaf.half = stored.LogicalType.Value.(*format.Float16Type); leaf.half { // parquet-go sees only its bytes
-		c.Kind = Real
+	if _, ok := stored.LogicalType.Value.(*format.Float16Type); ok { // parquet-go sees only its bytes
+		c.Kind, c.half, c.single = Real, true, true
 	}
-	return c, leaf
+	return c
 }
 
-// findWideIntegers recognises polars' 128-bit integers. Parquet has no such
-// type, so they are plain bytes but for the Arrow schema in the metadata.
-func (f *parquetFile) findWideIntegers() {
+// applyArrowSchema takes from the Arrow schema in the metadata what Parquet has no
+// types for: polars' 128-bit integers, and the permutations of tensors.
+func (f *parquetFile) applyArrowSchema() {
 	defer recoverTo(new(error), "Arrow") // the file is good without that schema
-	if !slices.ContainsFunc(f.Columns, func(c Column) bool { return c.Kind == Bytes }) {
-		return
-	}
 	message, _ := base64.StdEncoding.DecodeString(f.Metadata("ARROW:schema"))
-	var a arrowFile
-	a.readSchema(flatRoot(message[8:]).table(messageHeader))
+	a := arrowFile{wide: map[string]bool{}}
+	a.addMessage(message, 0)
+	a.readSchema()
 	for i, c := range a.Columns[:min(len(a.Columns), len(f.Columns))] {
-		if ours := &f.Columns[i]; c.Kind == Integer && c.decimal && ours.Kind == Bytes && ours.Name == c.Name {
-			*ours, f.leaves[i].reversed = c, true
+		if ours := &f.Columns[i]; ours.Name == c.Name && c.littleEndian && ours.Kind == Bytes {
+			*ours, f.leaves[i].Column = c, c
+		} else if ours.Name == c.Name && ours.Kind == List && (c.order != nil || c.Within != "") {
+			ours.Kind, ours.Within, ours.order = c.Kind, c.Within, c.order
 		}
 	}
 }

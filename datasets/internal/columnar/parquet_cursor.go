@@ -7,25 +7,31 @@ import (
 	"io"
 	"math"
 	"strconv"
+	"time"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/x448/float16"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 )
 
 type parquetCursor struct {
-	file   *parquetFile
-	index  int
-	column *Column
-	leaf   parquetLeaf
-	group  int   // the next row group
-	left   int64 // rows to come in the open one
+	file  *parquetFile
+	index int
+	leaf  *parquetLeaf
+	list  bool
+	group int   // the next row group
+	left  int64 // rows to come in the open one
 
 	pages  parquet.Pages
 	page   parquet.Page
 	reader parquet.ValueReader
 	buffer [512]parquet.Value
 	values []parquet.Value // the unread part of buffer
+}
+
+func (f *parquetFile) newCursor(column, group int) *parquetCursor {
+	return &parquetCursor{file: f, index: column, leaf: &f.leaves[column], list: f.Columns[column].Kind == List, group: group}
 }
 
 func (c *parquetCursor) Close() {
@@ -89,33 +95,52 @@ func (c *parquetCursor) fill() error {
 	return nil
 }
 
-func (c *parquetCursor) AppendNumbers(dst []float64) (_ []float64, err error) {
+// eachRun calls use with the values of the next row, a run at a time. They are only lent.
+func (c *parquetCursor) eachRun(use func([]parquet.Value)) (err error) {
 	defer recoverTo(&err, "Parquet")
 	if err := c.startRow(); err != nil {
-		return nil, err
+		return err
 	}
-	for n := 0; len(c.values) > 0; {
-		for i := range c.values {
-			v := &c.values[i]
-			if n++; n > 1 && v.RepetitionLevel() == 0 {
-				c.values = c.values[i:]
-				return dst, c.endRow()
-			}
-			if !v.IsNull() {
+	for n, total := 1, 0; len(c.values) > 0; n = 0 {
+		for n < len(c.values) && c.values[n].RepetitionLevel() != 0 {
+			n++
+		}
+		use(c.values[:n])
+		c.values, total = c.values[n:], total+n
+		if total > array.MaxDim {
+			return errLongList
+		}
+		if len(c.values) > 0 {
+			return c.endRow()
+		}
+		if err := c.fill(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *parquetCursor) AppendNumbers(dst []float64) ([]float64, error) {
+	start := len(dst)
+	err := c.eachRun(func(run []parquet.Value) {
+		for i := range run {
+			if v := &run[i]; !v.IsNull() {
 				dst = append(dst, c.number(v))
-			} else if c.column.Kind != List || n > 1 || v.DefinitionLevel() >= c.leaf.present {
+			} else if !c.list || len(dst) > start || len(run) > 1 || v.DefinitionLevel() >= c.leaf.present {
 				dst = append(dst, math.NaN())
 			}
 		}
-		if n > array.MaxDim {
-			return nil, errLongList
+	})
+	return dst, err
+}
+
+func (c *parquetCursor) appendValues(dst []parquet.Value) ([]parquet.Value, error) {
+	err := c.eachRun(func(run []parquet.Value) {
+		for _, v := range run {
+			dst = append(dst, v.Clone())
 		}
-		c.values = nil
-		if err := c.fill(); err != nil {
-			return nil, err
-		}
-	}
-	return dst, nil
+	})
+	return dst, err
 }
 
 func (c *parquetCursor) AppendBytes(dst []byte) ([]byte, error) {
@@ -128,18 +153,16 @@ func (c *parquetCursor) Text() (s string, err error) {
 	return s, err
 }
 
-func (c *parquetCursor) visit(use func(*parquet.Value)) (err error) {
-	defer recoverTo(&err, "Parquet")
-	if err := c.startRow(); err != nil {
-		return err
-	}
-	if v := &c.values[0]; v.IsNull() {
-		err = ErrNull
-	} else {
-		use(v)
-	}
-	c.values = c.values[1:]
-	return cmp.Or(c.endRow(), err)
+// visit calls use with the next row's only value, or returns ErrNull.
+func (c *parquetCursor) visit(use func(*parquet.Value)) error {
+	null := ErrNull
+	err := c.eachRun(func(run []parquet.Value) {
+		if len(run) > 0 && !run[0].IsNull() {
+			use(&run[0])
+			null = nil
+		}
+	})
+	return cmp.Or(err, null)
 }
 
 func (c *parquetCursor) number(v *parquet.Value) float64 {
@@ -149,14 +172,14 @@ func (c *parquetCursor) number(v *parquet.Value) float64 {
 	case physical == parquet.Double:
 		return v.Double()
 	case c.leaf.half:
-		return float64(array.Half(binary.LittleEndian.Uint16(v.ByteArray())))
+		return float64(float16.Frombits(binary.LittleEndian.Uint16(v.ByteArray())).Float32())
 	case physical == parquet.Boolean && v.Boolean():
 		return 1
 	case physical == parquet.Boolean:
 		return 0
-	case c.column.decimal:
-		return c.column.decimalValue(c.digits(v))
-	case c.column.Unsigned:
+	case c.leaf.decimal:
+		return parseNumber(c.text(v))
+	case c.leaf.Unsigned:
 		return float64(c.integer(v))
 	}
 	return float64(int64(c.integer(v)))
@@ -167,7 +190,7 @@ func (c *parquetCursor) integer(v *parquet.Value) uint64 {
 	switch {
 	case c.leaf.physical == parquet.Int64:
 		return v.Uint64()
-	case c.column.Unsigned:
+	case c.leaf.Unsigned:
 		return uint64(v.Uint32())
 	}
 	return uint64(v.Int32())
@@ -176,22 +199,28 @@ func (c *parquetCursor) integer(v *parquet.Value) uint64 {
 // digits spells an integer, or a decimal number without its point.
 func (c *parquetCursor) digits(v *parquet.Value) string {
 	switch {
-	case c.leaf.reversed:
-		return c.column.wideDigits(reversed(v.ByteArray()))
+	case c.leaf.littleEndian:
+		return c.leaf.wideDigits(reversed(v.ByteArray()))
 	case c.leaf.physical == parquet.ByteArray || c.leaf.physical == parquet.FixedLenByteArray:
-		return c.column.wideDigits(v.ByteArray())
-	case c.column.Unsigned:
+		return c.leaf.wideDigits(v.ByteArray())
+	case c.leaf.Unsigned:
 		return strconv.FormatUint(c.integer(v), 10)
 	}
 	return strconv.FormatInt(int64(c.integer(v)), 10)
 }
 
 func (c *parquetCursor) text(v *parquet.Value) string {
-	switch kind := c.column.Kind; {
-	case kind == Integer || c.column.decimal:
-		return c.column.placePoint(c.digits(v))
+	switch kind := c.leaf.Kind; {
+	case kind == Integer || c.leaf.decimal:
+		return c.leaf.placePoint(c.digits(v))
 	case kind == Real || kind == Boolean:
-		return realText(c.number(v))
+		return c.leaf.realText(c.number(v))
+	case c.leaf.clock.unit != 0:
+		return c.leaf.clock.text(int64(c.integer(v)))
+	case c.leaf.physical == parquet.Int96: // Spark's timestamps: nanoseconds, and a Julian day
+		const julian1970 = 2440588
+		stamp := v.Int96()
+		return time.Unix((int64(stamp[2])-julian1970)*24*60*60, stamp.Int64()).UTC().Format(time.RFC3339Nano)
 	}
-	return c.column.bytesText(v.ByteArray())
+	return c.leaf.bytesText(v.ByteArray())
 }

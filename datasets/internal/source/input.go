@@ -32,6 +32,7 @@ type Input struct {
 	size    int64 // of the content, or -1
 	bound   int64 // no less than the size
 	at      io.ReaderAt
+	file    *os.File      // which at reads, to its end; nil in a member
 	content *meter        // what the buffer has drawn
 	stored  *atomic.Int64 // bytes read from the disk or stream; shared with members
 	closers []func()
@@ -49,6 +50,9 @@ func Extension(name string) (format, compression string) {
 	}
 	if compression != "" {
 		name = strings.TrimSuffix(name, filepath.Ext(name))
+	}
+	if strings.HasSuffix(name, ".jsonl.out") { // Bedrock's batch output, beside which manifest.json.out is not data
+		return "jsonl", compression
 	}
 	return strings.TrimPrefix(filepath.Ext(name), "."), compression
 }
@@ -76,7 +80,7 @@ func New(name string, r io.Reader, format string) (*Input, error) {
 	}
 	in := &Input{Name: name, Format: format, Encoding: encoding.Nop, size: -1, bound: MaxSize, stored: new(atomic.Int64)}
 	if section := regular(r); section != nil {
-		in.at = meterAt{section, in.stored}
+		in.at, in.file = meterAt{section, in.stored}, r.(*os.File)
 		in.size, in.bound = section.Size(), section.Size()
 	}
 	in.readFrom(&meter{r: r, total: in.stored})
@@ -91,7 +95,7 @@ func New(name string, r io.Reader, format string) (*Input, error) {
 	if _, err := in.Peek(1); err != nil {
 		in.Close()
 		if errors.Is(err, io.EOF) {
-			err = errors.New("the file is empty")
+			err = ErrEmpty
 		}
 		return nil, err
 	}
@@ -200,6 +204,9 @@ func (in *Input) Close() {
 	}
 	in.closers = nil
 }
+
+// ErrEmpty says that an input has nothing in it.
+var ErrEmpty = errors.New("it is empty: there are no rows")
 
 // ErrTruncated says that the data ended where more was due.
 var ErrTruncated = errors.New("the file is truncated")

@@ -82,7 +82,7 @@ func (in *Input) spool() error {
 			return err
 		}
 	}
-	in.at, in.size, in.bound = temp, size, size
+	in.at, in.file, in.size, in.bound = temp, temp.File, size, size
 	in.readFrom(&meter{r: io.NewSectionReader(temp, 0, size)})
 	return nil
 }

@@ -2,11 +2,12 @@ package table
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -29,6 +30,16 @@ func (r *Record) addAttribute(name string, value json.RawMessage) {
 	}
 }
 
+// addSpelled adds a value as a file of JSON has it.
+func (r *Record) addSpelled(name string, value []byte) error {
+	var compact bytes.Buffer
+	if err := json.Compact(&compact, withoutNaN(value)); err != nil {
+		return fmt.Errorf("field %s is not valid JSON: %w", text.Quote(name), err)
+	}
+	r.addAttribute(name, compact.Bytes())
+	return nil
+}
+
 // attributeName returns a column's name, or its number if it has none.
 func (cs columns) attributeName(i int) string {
 	if cs[i].name == "" {
@@ -42,18 +53,29 @@ func jsonString(s string) json.RawMessage {
 	return value
 }
 
+// spelledLikeText starts a number that would lose something as one, such as 00123 or a telephone number.
+var spelledLikeText = regexp.MustCompile(`^(?:0\d|\+\d+$)`)
+
 // cellValue types a cell of a text table by what its column holds.
 func (d *delimited) cellValue(j int) json.RawMessage {
-	cell, kind := d.cells[j], d.columns[j].kind
+	cell, c := d.cells[j], d.columns[j]
 	switch {
-	case cell == "", d.copyText && cell == `\N`, kind != kindText && text.IsMissing(cell):
+	case cell == "", d.copyText && cell == `\N`, c.kind != kindText && text.IsMissing(cell):
 		return nil
-	case kind == kindBoolean && classify(cell, d.opts) == classBoolean:
+	case c.kind == kindBoolean && classify(cell, d.opts) == classBoolean:
 		return json.RawMessage(strings.ToLower(strings.TrimSpace(cell)))
-	case kind == kindNumber && classify(cell, d.opts) == classNumber && !strings.Contains(cell, ",") && json.Valid([]byte(cell)):
+	case c.kind == kindText || c.textual || spelledLikeText.MatchString(cell) || classify(cell, d.opts) != classNumber:
+		return textValue(d.textCell(j))
+	case isDigits(strings.TrimPrefix(cell, "-")) && json.Valid([]byte(cell)): // with all its digits
 		return json.RawMessage(cell)
 	}
-	return textValue(d.idCell(j))
+	numbers := *d.numbers // whose mark only the vectors may settle
+	v, err := numbers.Parse(cell)
+	if err != nil || math.IsInf(v, 0) {
+		return jsonString(cell)
+	}
+	value, _ := json.Marshal(v)
+	return value
 }
 
 // textValue returns a string, or the list or object that it spells in JSON or as Python prints a list.
@@ -68,36 +90,22 @@ func textValue(cell string) json.RawMessage {
 	return jsonString(cell)
 }
 
-// attributeReader returns what reads the next row's value of a column.
-func (p *columnarRows) attributeReader(i int) (func() (json.RawMessage, error), error) {
-	kind := p.file.Columns[i].Kind
-	if kind == columnar.Other {
-		return nil, fmt.Errorf("column %s holds neither numbers nor text", p.columns.label(i))
+// attributeFields returns the outermost fields that are asked for, in the order of the columns.
+func (p *columnarRows) attributeFields() (fields []columnar.Field) {
+	wanted := make([]bool, len(p.columns))
+	for _, i := range p.layout.attributes {
+		wanted[i] = true
 	}
-	cursor := p.file.Cursor(i, 0)
-	return func() (json.RawMessage, error) {
-		if kind == columnar.List {
-			values, err := cursor.AppendNumbers(nil)
-			if values = slices.DeleteFunc(values, math.IsNaN); err != nil || len(values) == 0 {
-				return nil, err
-			}
-			return json.Marshal(values)
+	for _, field := range slices.Backward(p.file.Fields) { // which meets a struct before its members
+		leaves := wanted[field.First:field.End]
+		named := p.opts.allAttributes() || findFold(p.opts.Attributes, field.Name) >= 0 || p.file.FieldOf(field.First).Name == field.Name
+		if named && !slices.Contains(leaves, false) {
+			fields = append(fields, field)
+			clear(leaves)
 		}
-		value, err := cursor.Text()
-		switch {
-		case errors.Is(err, columnar.ErrNull):
-			return nil, nil
-		case err != nil:
-			return nil, err
-		case kind == columnar.Text || kind == columnar.Bytes:
-			return jsonString(value), nil
-		case kind == columnar.Boolean:
-			return json.Marshal(value == "1")
-		case !json.Valid([]byte(value)): // NaN
-			return nil, nil
-		}
-		return json.RawMessage(value), nil
-	}, nil
+	}
+	slices.Reverse(fields)
+	return fields
 }
 
 // A tape keeps what a scanner reads, so that a value can be had as it is spelled.
@@ -140,13 +148,31 @@ type member struct {
 	value []byte
 }
 
+var stringOrNaN = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+
+// withoutNaN replaces by null the numbers that Python writes and JSON lacks.
+func withoutNaN(value []byte) []byte {
+	if len(value) > 0 && value[0] == '"' || !bytes.ContainsAny(value, "NI") {
+		return value
+	}
+	return stringOrNaN.ReplaceAllFunc(value, func(token []byte) []byte {
+		if token[0] == '"' {
+			return token
+		}
+		return []byte("null")
+	})
+}
+
 // fillAttributes gives r the members that are asked for. All of them are the outermost
 // that hold neither the vector nor the id.
 func (j *records) fillAttributes(r *Record) error {
+	if !j.spelled {
+		return nil
+	}
 	place := j.row[len(j.row)-1].place
 	var outer string
 	for _, m := range slices.Backward(j.members) { // which meets an object before its members
-		wanted := slices.Contains(j.opts.Attributes, m.name)
+		wanted := findFold(j.opts.Attributes, m.name) >= 0
 		if j.opts.allAttributes() {
 			wanted = !j.holdsLayout(m.name) && (outer == "" || m.name != outer && !strings.HasPrefix(m.name, outer+"."))
 		}
@@ -154,13 +180,9 @@ func (j *records) fillAttributes(r *Record) error {
 			continue
 		}
 		outer = m.name
-		if string(m.value) == "NaN" {
-			continue
+		if err := r.addSpelled(m.name, m.value); err != nil {
+			return err
 		}
-		if !json.Valid(m.value) {
-			return fmt.Errorf("field %s is not valid JSON, as NaN within a list is not", text.Quote(m.name))
-		}
-		r.addAttribute(m.name, slices.Clone(m.value))
 	}
 	slices.Reverse(r.Attributes)
 	return nil
@@ -172,5 +194,5 @@ func (j *records) holdsLayout(name string) bool {
 		rest, ok := strings.CutPrefix(j.columns[i].name, name)
 		return ok && (rest == "" || rest[0] == '.')
 	}
-	return slices.ContainsFunc(j.layout.values, holds) || j.layout.id >= 0 && holds(j.layout.id)
+	return slices.ContainsFunc(j.layout.used, holds)
 }

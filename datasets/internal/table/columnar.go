@@ -2,7 +2,6 @@ package table
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -26,7 +25,8 @@ type columnarRows struct {
 	id         func() (string, error) // the next row's; nil if there are none
 	parts      []appender             // one for each value column, unless they are staged
 	stage      *stage
-	attributes []func() (json.RawMessage, error)
+	fields     []columnar.Field // those of the attributes
+	attributes []columnar.Values
 }
 
 // An appender appends the values of a column's next row.
@@ -67,12 +67,9 @@ func openColumnar(in *source.Input, format string, opts *Options) (Reader, error
 	if err := p.chooseColumns(); err != nil {
 		return nil, err
 	}
-	for _, i := range p.layout.attributes {
-		next, err := p.attributeReader(i)
-		if err != nil {
-			return nil, err
-		}
-		p.attributes = append(p.attributes, next)
+	p.fields = p.attributeFields()
+	for _, field := range p.fields {
+		p.attributes = append(p.attributes, field.Open())
 	}
 	plain := !slices.ContainsFunc(p.layout.values, func(i int) bool { return p.columns[i].kind >= kindVector })
 	if plain && len(p.layout.values) > maxCursors {
@@ -92,13 +89,16 @@ func (p *columnarRows) chooseColumns() (err error) {
 	asked := p.opts.IDColumn
 	name, index := p.file.PandasIndex()
 	outranked := slices.ContainsFunc(p.columns, func(c column) bool { return idRank(c.name) >= 0 && idRank(c.name) <= idRank(name) })
-	if index != nil && (asked == name || asked == "" && idRank(name) >= 0 && !outranked) {
+	if index != nil && (asked == name || asked == "index" || asked == "" && idRank(name) >= 0 && !outranked) {
 		p.id, p.opts.IDColumn = index, "none"
 		defer func() { p.opts.IDColumn = asked }()
 		p.opts.Note("ids from pandas' index " + text.Quote(name))
 	}
 	if p.layout, err = p.columns.choose(p.opts); err != nil {
 		return err
+	}
+	if p.id != nil && asked == "" {
+		p.layout.origin = column{name: name, named: true}.origin()
 	}
 	for _, i := range append([]int{p.layout.id}, p.layout.values...) {
 		switch {
@@ -215,11 +215,12 @@ func (p *columnarRows) Read(r *Record) (err error) {
 	for j, next := range p.attributes {
 		value, err := next()
 		if err != nil {
-			return p.columns.inColumn(p.layout.attributes[j], err, "")
+			return p.columns.inColumn(p.fields[j].First, err, "")
 		}
-		r.addAttribute(p.columns.attributeName(p.layout.attributes[j]), value)
+		r.addAttribute(cmp.Or(p.fields[j].Name, p.columns.attributeName(p.fields[j].First)), value)
 	}
-	if r.HasID = p.id != nil; r.HasID {
+	r.HasID, r.Origin = p.id != nil, p.layout.origin
+	if r.HasID {
 		if r.ID, err = p.id(); errors.Is(err, columnar.ErrNull) {
 			return cmp.Or(fault, Bad(fmt.Errorf("the column %s is null", p.columns.label(p.layout.id))))
 		} else if err != nil {

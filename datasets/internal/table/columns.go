@@ -28,6 +28,7 @@ type column struct {
 	empty      bool // no cell has a value
 	fractional bool // some number has a fraction
 	integers   bool // its numbers are all written as integers, and they vary
+	textual    bool // some cells are words, or numbers that must stay text
 	counts     bool // each is one more than the last
 	unique     bool // there are many, and none repeats
 	idLike     bool // it can serve as the id without being named like one
@@ -48,6 +49,8 @@ type columns []column
 type layout struct {
 	values     []int
 	id         int // -1 for none
+	origin     Origin
+	used       []int // all that give the vector or the id
 	attributes []int
 }
 
@@ -96,11 +99,25 @@ func (cs columns) choose(opts *Options) (layout, error) {
 	for _, i := range l.values {
 		taken[i] = true
 	}
+	for _, i := range l.attributes { // a column called id stays the id
+		taken[i] = idRank(cs[i].name) != 0 || slices.Contains(ignored, i)
+	}
 	if opts.IDColumn == "" {
 		l.id = cs.findID(taken)
 	}
+	if opts.IDColumn == "" && l.id >= 0 {
+		l.origin = cs[l.id].origin()
+	}
+	l.used = slices.Concat(l.values, cs.sparseColumns(l.values))
+	if l.id >= 0 {
+		l.used = append(l.used, l.id)
+	}
 	if opts.allAttributes() {
-		l.attributes = slices.DeleteFunc(cs.all(), func(i int) bool { return taken[i] || i == l.id || cs[i].kind == kindBlank && cs[i].name == "" })
+		clear(taken)
+		for _, i := range l.used {
+			taken[i] = true
+		}
+		l.attributes = slices.DeleteFunc(cs.all(), func(i int) bool { return taken[i] || cs[i].kind == kindBlank && cs[i].name == "" })
 	}
 	opts.Note(cs.describe(l))
 	return l, nil
@@ -113,6 +130,9 @@ func (cs columns) vectorColumns(taken []bool, opts *Options) (values []int, err 
 		cs.markMaps()
 		values, err = cs.guessVector(free, opts)
 		if i := cs.passedOver(free(cs.all()), values); i >= 0 {
+			if err != nil { // nothing else could be the vector
+				return nil, fmt.Errorf("%w; save each vector as a list of numbers", cs.unreadable(i))
+			}
 			return nil, fmt.Errorf("%w; if the vector is elsewhere, name it with --vector-columns, or pass --ignore-columns %s", cs.unreadable(i), cs.ref(i))
 		}
 		cs.arrange(values, opts.Orders)
@@ -195,7 +215,9 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 	if len(numbers) == 0 {
 		numbers = features(kindBoolean)
 	}
-	named := slices.DeleteFunc(slices.Clone(vectors), func(i int) bool { return !vectorName.MatchString(cs[i].name) })
+	named := slices.DeleteFunc(slices.Clone(vectors), func(i int) bool {
+		return !vectorName.MatchString(cs[i].name) && !severalVectors.MatchString(cs[i].name)
+	})
 	switch {
 	case len(named) == 1:
 		return named, nil
@@ -268,6 +290,16 @@ func (cs columns) findID(taken []bool) int {
 		}
 	}
 	return best
+}
+
+func (c column) origin() Origin {
+	switch rank := idRank(c.name); {
+	case c.named && rank == len(idNames)-1, c.name == frameKey:
+		return FrameIndex
+	case !c.named || rank < 0:
+		return Guessed
+	}
+	return Named
 }
 
 func (cs columns) describe(l layout) string {

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -34,23 +35,27 @@ type delimited struct {
 	read      int64
 	sum       float64 // of the first value of every row
 	cells     []string
-	line      string
+	raw       string // the line of those cells
+	floatIDs  bool   // the ids are integers, but some are written as floats
+}
+
+func newDelimited(in *source.Input, opts *Options, copyText bool) *delimited {
+	d := &delimited{opts: opts, lines: openLines(in, opts), delimiter: opts.Delimiter, numbers: opts.numbers(), promised: -1, copyText: copyText}
+	d.quoting.never = copyText
+	first, _ := d.peekLine(0)
+	if len(first) == 5 && strings.EqualFold(first[:4], "sep=") { // Excel's hint
+		d.ahead, d.delimiter = d.ahead[1:], cmp.Or(d.delimiter, first[4])
+	}
+	return d
 }
 
 func openDelimited(in *source.Input, format string, opts *Options) (_ Reader, err error) {
-	d := &delimited{opts: opts, lines: openLines(in, opts), delimiter: opts.Delimiter, numbers: opts.numbers(), promised: -1, wordList: format == "glove"}
-	if first, _ := d.peekLine(0); len(first) == 5 && strings.EqualFold(first[:4], "sep=") { // Excel's hint
-		if d.ahead = d.ahead[1:]; d.delimiter == 0 {
-			d.delimiter = first[4]
-		}
-	}
-	if d.copyText = format == "copy"; d.copyText {
-		d.quoting.never = true
-	}
+	d := newDelimited(in, opts, format == "copy")
+	d.wordList = format == "glove"
 	if d.delimiter == 0 {
 		d.delimiter = d.findDelimiter()
 	}
-	records := d.sample(d.delimiter, layoutRecords)
+	records, _ := d.sample(d.delimiter, layoutRecords)
 	if errors.Is(d.err, text.ErrEncoding) { // too few lines may be left to judge the layout by
 		return nil, fmt.Errorf("line %d: %w", d.lines.Number, d.err)
 	}
@@ -114,8 +119,8 @@ func (d *delimited) chooseColumns(body []sampled, width int) (err error) {
 		}
 	}
 	d.findDecimalMark(body)
-	if d.layout.id >= 0 && d.delimiter == '\t' {
-		d.findBareIDs(d.layout.id, width)
+	if d.layout.id >= 0 && (!d.wordList || d.columns[0].kind != kindText) {
+		d.surveyIDs(d.layout.id, width)
 	}
 	// GloVe has no header. Programs that quote words quote them all, or those with spaces.
 	bare := func(r sampled) bool {
@@ -162,25 +167,25 @@ func (d *delimited) nextLine() (string, error) {
 func (d *delimited) nextCells(r *Record) (err error) {
 	for {
 		r.Line = d.lineNumber(0)
-		if d.line, err = d.nextLine(); err != nil {
+		if d.raw, err = d.nextLine(); err != nil {
 			return err
 		}
 		if d.wordList && d.delimiter == text.Spaces && d.columns != nil {
 			d.splitWord()
-		} else if d.cells, err = d.split(d.cells[:0], d.line, d.delimiter, 0, d.quotedLine); err != nil {
+		} else if d.cells, err = d.split(d.cells[:0], d.raw, d.delimiter, 0, d.quotedLine); err != nil {
 			return err
 		}
-		if d.line == copyEnd {
+		if d.raw == copyEnd {
 			continue
 		}
 		if slices.ContainsFunc(d.cells, func(cell string) bool { return cell != "" }) {
 			return nil
 		}
 		// pandas writes a row of NaN so.
-		if d.opts.SkipBadRows && len(d.cells) == len(d.columns) && d.line != "" && d.delimiter != text.Spaces {
+		if d.opts.SkipBadRows && len(d.cells) == len(d.columns) && d.raw != "" && d.delimiter != text.Spaces {
 			return nil
 		}
-		if strings.TrimSpace(d.line) != "" || len(d.cells) > 1 {
+		if strings.TrimSpace(d.raw) != "" || len(d.cells) > 1 {
 			d.opts.Note("skipped lines that hold only delimiters; they do not count as rows")
 		}
 	}
@@ -189,7 +194,7 @@ func (d *delimited) nextCells(r *Record) (err error) {
 // splitWord splits a line of a word list. A few of GloVe's words contain spaces.
 func (d *delimited) splitWord() {
 	d.cells = d.cells[:0]
-	for cell := range strings.FieldsFuncSeq(d.line, func(r rune) bool { return r == ' ' || r == '\t' }) {
+	for cell := range strings.FieldsFuncSeq(d.raw, func(r rune) bool { return r == ' ' || r == '\t' }) {
 		if d.cells = append(d.cells, cell); len(d.cells) > 2*len(d.columns)+64 {
 			return
 		}
@@ -236,7 +241,7 @@ var totalName = regexp.MustCompile(`(?i)^(?:(?:grand )?totals?|sum):?$`)
 
 // isComment tells a remark from a faulty row whose id starts with #.
 func (d *delimited) isComment() bool {
-	return isRemark(d.line) && (d.columns[0].kind != kindText ||
+	return isRemark(d.raw) && (d.columns[0].kind != kindText ||
 		!slices.ContainsFunc(d.cells, func(cell string) bool { return classify(cell, d.opts).numeric() }))
 }
 
@@ -246,7 +251,8 @@ func (d *delimited) parse(r *Record) error {
 	if err := d.checkWidth(); err != nil {
 		return err
 	}
-	if r.HasID = d.layout.id >= 0; r.HasID {
+	r.HasID, r.Origin = d.layout.id >= 0, d.layout.origin
+	if r.HasID {
 		if r.ID = d.idCell(d.layout.id); d.copyText && d.cells[d.layout.id] == `\N` {
 			return Bad(errors.New("its id is null"))
 		}

@@ -154,6 +154,9 @@ func increasing(cells []string) bool {
 func (cs columns) name(header []string) {
 	for j := range header[:min(len(header), len(cs))] {
 		cs[j].name, cs[j].named = strings.TrimSpace(header[j]), header[j] != "" || j == 0
+		if idRank(cs[j].name) == 0 && (cs[j].kind == kindBlank || cs[j].kind == kindVector) {
+			cs[j].kind = kindText
+		}
 		if cs[j].empty && vectorRank(cs[j].name) > 1 {
 			cs[j].kind = kindVector // which the first rows lack
 		}

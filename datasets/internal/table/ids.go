@@ -1,42 +1,73 @@
 package table
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/bahash/bahash/datasets/internal/columnar"
 	"github.com/bahash/bahash/datasets/internal/source"
 	"github.com/bahash/bahash/datasets/internal/text"
 )
 
-// ReadIDs calls add with each id of a list, or of the id column of a table.
-func ReadIDs(in *source.Input, format string, opts *Options, add func(string) error) error {
-	switch format {
-	case "parquet", "arrow":
-		return columnarIDs(in, format, opts, add)
-	case "json", "jsonl":
-		return jsonIDs(in, opts, add)
+// ReadIDs calls add with each id of a list, or of the id column of a table. counted says
+// that the caller knows how many there must be, and so will notice a header among them.
+func ReadIDs(in *source.Input, format string, opts *Options, counted bool, add func(string) error) error {
+	l, err := openList(in, format, opts, listKind{column: opts.idColumn(), isHeader: headsIDs})
+	if err != nil {
+		return err
 	}
-	var err error
-	d := &delimited{opts: opts, lines: openLines(in, opts), delimiter: opts.Delimiter}
-	if err = d.readIDs(in.Format, add); errors.Is(err, io.EOF) {
-		return nil
+	column, err := l.heading().pickID(opts)
+	if err != nil {
+		return err
 	}
-	return fmt.Errorf("line %d: %w", d.lineNumber(-1), err)
+	if lines, ok := l.(*textList); ok {
+		if err := lines.findFirstID(column, counted); err != nil {
+			return err
+		}
+		lines.surveyIDs(column, len(lines.names))
+	}
+	return eachCell(l, column, func(c cell) error {
+		id, err := c.id()
+		if err != nil {
+			return err
+		}
+		return add(id)
+	})
+}
+
+// idColumn returns the column that the user has named for the ids, or "".
+func (o *Options) idColumn() string {
+	if o.IDColumn == "none" {
+		return ""
+	}
+	return o.IDColumn
+}
+
+// headsIDs reports whether a line names a column of ids. Words such as "name" count only in a table.
+func headsIDs(cells []string, delimited bool) bool {
+	const firstCommonWord = 3
+	return !strings.ContainsAny(cells[0], "0123456789") && slices.ContainsFunc(cells, func(name string) bool {
+		rank := idRank(name)
+		return rank >= 0 && (rank < firstCommonWord || delimited && (name != "" || len(cells) > 1)) || delimited && len(cells) > 1 && labelName.MatchString(name)
+	})
 }
 
 // pickID returns the column that a list of ids is taken from.
 func (cs columns) pickID(opts *Options) (int, error) {
 	found := []int{cs.findID(make([]bool, len(cs)))}
 	var err error
-	if opts.IDColumn != "" && opts.IDColumn != "none" && len(cs) > 1 {
+	switch {
+	case opts.idColumn() != "" && len(cs) > 1:
 		found, err = cs.resolve("--id-column", []string{opts.IDColumn})
-	} else if len(cs) == 1 || len(cs) == 2 && cs[0].name == "" && cs[1].name == "0" { // a pandas series comes after its index
-		found[0] = len(cs) - 1
+	case len(cs) == 1:
+		found[0] = 0
+	case len(cs) == 2 && found[0] >= 0 && cs[found[0]].origin() == FrameIndex: // pandas writes a series beside its index
+		found[0] = 1 - found[0]
+	case found[0] >= 0 && cs[found[0]].origin() == FrameIndex:
+		return 0, fmt.Errorf("it has %s, and its index may hold positions; --id-column must name the one with the ids, or be index", cs.list(cs.all()))
 	}
 	switch {
 	case err != nil:
@@ -49,160 +80,62 @@ func (cs columns) pickID(opts *Options) (int, error) {
 	return found[0], nil
 }
 
-func columnarIDs(in *source.Input, format string, opts *Options, add func(string) error) error {
-	file, err := columnar.Open(in, format)
-	if err != nil {
-		return err
+var resultsForReading = regexp.MustCompile(`^query +rank +id +row +distance$`)
+
+// findFirstID passes over titles and headers that no name gives away, but only the ids below them.
+func (l *textList) findFirstID(column int, counted bool) error {
+	filled := slices.DeleteFunc(l.filledLines(), func(i int) bool { return isComment(l.ahead[i]) })
+	if len(filled) == 0 || l.header != nil || l.opts.Header == "no" {
+		return nil
 	}
-	column, err := columnsOf(file).pickID(opts)
-	if err != nil {
-		return err
+	if resultsForReading.MatchString(l.ahead[0]) {
+		return errors.New("it is a search's table for people, which shortens ids; write the results as .csv or .jsonl")
 	}
-	cursor := file.Cursor(column, 0)
-	defer cursor.Close()
-	for row := range file.Rows {
-		id, err := cursor.Text()
-		if err == nil {
-			err = add(id)
-		}
-		if err != nil {
-			return fmt.Errorf("row %d: %w", row, err)
+	ids := make([]string, len(filled))
+	for n, i := range filled {
+		if cells := l.cellsOf(l.ahead[i], l.delimiter); column < len(cells) {
+			ids[n] = cells[column]
 		}
 	}
+	isWord := func(id string) bool { return classify(id, l.opts) != classNumber }
+	isProse := func(id string) bool { return strings.Contains(id, " ") }
+	// Above numbers, words in a table and prose anywhere are no ids. Nor is prose set apart from single words.
+	n := 0
+	for n < len(ids)-1 && isWord(ids[n]) && (l.delimiter != 0 || isProse(ids[n])) {
+		n++
+	}
+	if len(ids)-n <= n || slices.ContainsFunc(ids[n:], isWord) {
+		n = 0
+	}
+	if n == 0 && len(ids) > 1 && isProse(ids[0]) && filled[1] > filled[0]+1 && !slices.ContainsFunc(ids[1:], isProse) {
+		n = 1
+	}
+	// pandas calls a column without a name 0.
+	if rest := ids[n+1:]; ids[n] == "0" && len(rest) > 0 && l.delimiter != 0 && !l.copyText && len(l.names) == 1 {
+		if slices.Contains(rest, "0") || !slices.ContainsFunc(rest, isDigits) {
+			n++
+		} else if !counted {
+			return fmt.Errorf("line %d may be the id 0 or pandas' header 0; pass --header yes or --header no, or name the column id", l.lineNumber(filled[n]))
+		}
+	}
+	l.skipTitles(filled[n])
 	return nil
 }
 
-var listOfIDs = regexp.MustCompile(`^\{\s*"ids"\s*:\s*\[`)
-
-// jsonIDs reads an array of ids or of objects, perhaps in a first field called ids, or a series of objects.
-func jsonIDs(in *source.Input, opts *Options, add func(string) error) error {
-	s := newScanner(in)
-	var o object
-	var name *string
-	item := func() error {
-		s.budget = text.MaxLine
-		if c, _ := s.next(); c != '{' {
-			id, err := s.scalar()
-			if err != nil {
-				return err
-			}
-			return add(id)
-		}
-		o.reset()
-		if err := o.readMembers(s, "", item{}); err != nil {
-			return err
-		}
-		if name == nil {
-			var cs columns
-			for _, f := range o.fields {
-				cs = append(cs, column{name: f.name, named: true, kind: f.kind, surestID: f.name == "custom_id"})
-			}
-			i, err := cs.pickID(opts)
-			if err != nil {
-				return err
-			}
-			name = &cs[i].name
-		}
-		i := findField(o.fields, *name)
-		if i < 0 || o.fields[i].kind != kindText && o.fields[i].kind != kindNumber {
-			return fmt.Errorf("the id %s is missing, or neither a string nor a number", text.Quote(*name))
-		}
-		return add(o.fields[i].text)
+// id returns the cell as an id.
+func (c cell) id() (id string, _ error) {
+	switch {
+	case !c.isJSON:
+		return c.text, nil
+	case strings.HasPrefix(c.text, `"`) && !strings.Contains(c.text, `\`):
+		return c.text[1 : len(c.text)-1], nil
+	case strings.HasPrefix(c.text, `"`):
+		err := json.Unmarshal([]byte(c.text), &id)
+		return id, err
 	}
-	for {
-		c, err := s.peek()
-		switch head, _ := s.r.Peek(64); {
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil:
-		case c == '[':
-			err = s.each(']', item)
-		case listOfIDs.Match(head):
-			err = s.members(func(key string) error {
-				if c, _ := s.next(); key != "ids" || c != '[' {
-					return s.skip()
-				}
-				return s.each(']', item)
-			})
-		default:
-			err = item()
-		}
-		if err != nil {
-			return fmt.Errorf("line %d: %w", s.line, err)
-		}
+	if _, ok := text.Plain(c.text); !ok {
+		return "", errors.New("its id is missing, or neither a string nor a number")
 	}
-}
-
-// readIDs reads text to its io.EOF. Only in a .csv or .tsv file, or if a
-// column is asked for, is a line more than an id.
-func (d *delimited) readIDs(extension string, add func(string) error) error {
-	first, err := d.peekLine(0)
-	for i := 1; err == nil && strings.TrimSpace(first) == "" && i < maxSampleLines; i++ {
-		first, err = d.peekLine(i)
-	}
-	if len(first) == 5 && strings.EqualFold(first[:4], "sep=") {
-		d.ahead, d.delimiter = d.ahead[1:], first[4]
-	}
-	switch table := extension == "csv" || d.opts.IDColumn != "" && d.opts.IDColumn != "none"; {
-	case d.delimiter != 0:
-	case extension == "tsv" || table && strings.Contains(first, "\t"):
-		d.delimiter = '\t'
-	case table && strings.Count(first, ";") > strings.Count(first, ","):
-		d.delimiter = ';'
-	case table:
-		d.delimiter = ','
-	default:
-		return d.readIDLines(add)
-	}
-	if d.delimiter == '\t' {
-		d.surveyQuotes()
-		// In a single column, a quote may open a cell of several lines only by chance.
-		d.quoting.never = d.quoting.never || d.quoting.tabs == 0 && !strings.HasPrefix(first, `"`)
-	}
-	var r Record
-	if err := d.nextCells(&r); err != nil {
-		return err
-	}
-	for d.cells[len(d.cells)-1] == "" { // nextCells has seen one that is not
-		d.cells = d.cells[:len(d.cells)-1]
-	}
-	telling := func(name string) bool {
-		rank := idRank(name)
-		return rank >= 0 && (rank < 3 || len(d.cells) > 1) || len(d.cells) > 1 && (labelName.MatchString(name) || name == d.opts.IDColumn && !isDigits(name))
-	}
-	cs := make(columns, len(d.cells))
-	headed := d.opts.Header == "yes" || d.opts.Header == "" && (slices.ContainsFunc(d.cells, telling) && !strings.ContainsAny(d.cells[0], "0123456789") || d.cells[0] == d.opts.IDColumn && !isDigits(d.cells[0]))
-	for j := range cs {
-		if cs[j].kind = kindText; headed {
-			cs[j].name, cs[j].named = d.cells[j], true
-		}
-	}
-	j, err := cs.pickID(d.opts)
-	if err != nil {
-		return err
-	}
-	if d.findBareIDs(j, len(cs)); headed {
-		err = d.nextCells(&r)
-	}
-	for ; err == nil; err = d.nextCells(&r) {
-		if len(d.cells) <= j || slices.ContainsFunc(d.cells[min(len(cs), len(d.cells)):], func(cell string) bool { return cell != "" }) {
-			return fmt.Errorf("it has %d cells, but the first row has %d", len(d.cells), len(cs))
-		}
-		if err := add(d.idCell(j)); err != nil {
-			return err
-		}
-	}
-	return err
-}
-
-func (d *delimited) readIDLines(add func(string) error) error {
-	for {
-		line, err := d.nextLine()
-		if id := strings.Trim(line, " \t"); err == nil && id != "" {
-			err = add(id)
-		}
-		if err != nil {
-			return err
-		}
-	}
+	id, _ = text.Whole(c.text)
+	return id, nil
 }

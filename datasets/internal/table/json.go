@@ -2,6 +2,7 @@ package table
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"io"
@@ -19,13 +20,21 @@ type jsonRows struct {
 	records
 	s       *scanner
 	inArray bool
-	first   bool // no item of that array has been read
-	inner   bool // that array is a field of a document
-	logged  bool // each row is an array of a request, its response and perhaps the user's notes
-	keyed   bool // each row is an object whose one key is the id
+	first   bool   // no item of that array has been read
+	inner   bool   // that array is a field of a document
+	table   string // the name of that field
+	logged  bool   // each row is an array of a request, its response and perhaps the user's notes
+	keyed   bool   // each row is an object whose one key is the id
 
-	ids     *scanner // inside another field, with their ids; or nil
-	idsRead bool
+	ids     *scanner   // inside another field, with their ids; or nil
+	beside  []parallel // the fields with their attributes
+	started bool       // an item of those has been read
+}
+
+// parallel is a field of a document that has an item for each row.
+type parallel struct {
+	name string
+	*scanner
 }
 
 // nextRecord marks JSON Lines: no single document has two objects side by side.
@@ -63,10 +72,7 @@ func (j *jsonRows) Read(r *Record) error {
 			err = badIfMissing(err)
 		}
 	case c == '[' && j.columns == nil:
-		var flaw error
-		if err = j.s.numbers(&r.Values, &flaw); err == nil {
-			err = flaw
-		}
+		err = j.readNumbers(r)
 	case c == '{':
 		j.reset()
 		if err = j.readMembers(j.s, "", item{}); err == nil {
@@ -82,6 +88,41 @@ func (j *jsonRows) Read(r *Record) error {
 	if j.ids != nil && (err == nil || errors.Is(err, io.EOF) || errors.Is(err, ErrBadRow)) {
 		err = j.addID(r, err)
 	}
+	if err == nil || errors.Is(err, ErrBadRow) {
+		err = cmp.Or(j.addAttributes(r), err)
+	}
+	j.started = true
+	return err
+}
+
+// addAttributes gives r the next item of each parallel field.
+func (j *jsonRows) addAttributes(r *Record) error {
+	for _, list := range j.beside {
+		list.budget = text.MaxLine
+		if _, err := list.more(']', !j.started); err != nil {
+			return err
+		}
+		value, err := list.spelling(list.skip)
+		if err != nil {
+			return err
+		}
+		if err := r.addSpelled(list.name, value); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *jsonRows) readNumbers(r *Record) error {
+	var flaw error
+	stacked, err := j.s.numbers(&r.Values, &flaw)
+	if err != nil || flaw != nil {
+		return cmp.Or(err, flaw)
+	}
+	if len(r.Values) > 0 {
+		r.stacked = stacked
+	}
+	r.Values, err = unpackBits(r.Values, 0, j.table, j.opts)
 	return err
 }
 
@@ -155,8 +196,8 @@ func (j *jsonRows) findRow() (byte, error) {
 // addID gives r the next id or, if fault is io.EOF, makes sure that none is left.
 func (j *jsonRows) addID(r *Record, fault error) error {
 	j.ids.budget = text.MaxLine
-	more, err := j.ids.more(']', !j.idsRead)
-	switch j.idsRead = true; {
+	more, err := j.ids.more(']', !j.started)
+	switch {
 	case err != nil:
 		return err
 	case more == errors.Is(fault, io.EOF) || j.pending():

@@ -69,6 +69,10 @@ func (d *document) where(keep func(*node) bool) []*node {
 // pick returns the array or object that holds the rows, or nil if the file is one record.
 func (d *document) pick() (*node, error) {
 	tables := d.where(func(n *node) bool { return n.shape == shapeTable })
+	all := slices.Clone(tables)
+	tables = slices.DeleteFunc(tables, func(n *node) bool {
+		return slices.ContainsFunc(all, func(other *node) bool { return outranked(n.name, other.name) })
+	})
 	maps := d.where(func(n *node) bool { return n.isMap() || n.isFrame() })
 	if name := d.opts.Array; name != "" {
 		if found := d.where(func(n *node) bool { return n.name == name && n.shape != shapeList }); len(found) > 0 {
@@ -86,13 +90,15 @@ func (d *document) pick() (*node, error) {
 	isVector := func(n *node) bool {
 		return vectorName.MatchString(n.name) || slices.Contains(d.opts.VectorColumns, n.name)
 	}
-	named := slices.DeleteFunc(slices.Clone(tables), func(n *node) bool { return !vectorName.MatchString(n.name) && n.name != "data" })
+	named := slices.DeleteFunc(slices.Clone(tables), func(n *node) bool { return !vectorName.MatchString(n.name) && n.name != "data" && typeRank(n.name) < 0 })
 	askedFor := slices.ContainsFunc(lists, func(n *node) bool { return slices.Contains(d.opts.VectorColumns, n.name) })
 	inMap := func(n *node) bool {
 		return slices.ContainsFunc(maps, func(m *node) bool { return strings.HasPrefix(n.name, m.name+".") })
 	}
 	switch {
-	case askedFor, slices.Contains(d.top.firstKeys, "custom_id") && slices.Contains(d.top.firstKeys, "response"):
+	case askedFor, slices.ContainsFunc(all, func(n *node) bool { return slices.Contains(d.opts.VectorColumns, n.name) }):
+		return nil, nil
+	case d.top.hasKey(batchKeys...) && d.top.hasKey("response", "modelOutput", "predictions"):
 		return nil, nil
 	case (len(tables) == 0 || d.top.members > fewKeys) && (d.top.isFrame() || d.top.isMap()):
 		return &d.top, nil
@@ -133,20 +139,36 @@ func (d *document) enter(n *node, bufferSize int) (*scanner, error) {
 }
 
 func (d *document) openTable(n *node) (_ Reader, err error) {
-	j := &jsonRows{records: records{opts: d.opts}, inArray: true, first: true, inner: true}
+	j := &jsonRows{records: records{opts: d.opts}, inArray: true, first: true, inner: true, table: n.name}
+	j.answers = d.top.hasKey("usage", "model", "object")
 	if j.s, err = d.enter(n, scannerBuffer); err != nil {
 		return nil, err
 	}
 	remark := "rows from the field " + text.Quote(n.name)
 	column := d.opts.IDColumn
-	if ids := d.where(func(n *node) bool {
+	ids := d.where(func(n *node) bool {
 		return n.shape == shapeList && (n.name == column || column == "" && idRank(n.name) == 0)
-	}); len(ids) > 0 {
+	})
+	if len(ids) > 0 {
 		j.ids, err = d.enter(ids[0], scannerBuffer)
 		remark += "; ids from the field " + text.Quote(ids[0].name)
 	}
+	if err != nil {
+		return nil, err
+	}
+	for _, list := range d.nodes {
+		asked := findFold(d.opts.Attributes, list.name) >= 0 || d.opts.allAttributes() && list != n && !slices.Contains(ids, list) && typeRank(list.name) < 0
+		if !asked || list.shape == shapeObject || list.items != n.items {
+			continue
+		}
+		s, err := d.enter(list, scannerBuffer)
+		if err != nil {
+			return nil, err
+		}
+		j.beside = append(j.beside, parallel{list.name, s})
+	}
 	d.opts.Note(remark)
-	return j, err
+	return j, nil
 }
 
 func (d *document) openKeyed(n *node) (Reader, error) {

@@ -3,7 +3,6 @@ package table
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 
 	"github.com/bahash/bahash/datasets/internal/array"
@@ -20,11 +19,12 @@ type object struct {
 // field is a member of an object. Those of inner objects have dotted names.
 type field struct {
 	item
-	name   string
-	kind   kind
-	text   string
-	values []float64
-	flaw   error // why it is no vector
+	name    string
+	kind    kind
+	text    string
+	values  []float64
+	stacked []int64 // the shape of a list of lists
+	flaw    error   // why it is no vector
 }
 
 // item places a field in a list that may hold a row in each item, as the data
@@ -38,9 +38,6 @@ var (
 	errNullField = Bad(errors.New("it is null"))
 	errNaNField  = Bad(errors.New("it is NaN"))
 	errObjects   = errors.New("the array holds an object in place of a number")
-
-	// severalVectors names an array whose inner arrays are not the parts of one vector.
-	severalVectors = regexp.MustCompile(`(?i)(?:^|[_.])(?:embeddings|vectors)(?:\.float|\.base64)?$`)
 )
 
 func (o *object) reset() { o.fields, o.values, o.members = o.fields[:0], o.values[:0], o.members[:0] }
@@ -80,7 +77,8 @@ func (o *object) parseValue(s *scanner, name string, in item) error {
 			return o.readValue(s, name, in)
 		})
 	case c == '[':
-		f.kind, err = kindVector, s.numbers(&o.values, &f.flaw)
+		f.kind = kindVector
+		f.stacked, err = s.numbers(&o.values, &f.flaw)
 	case c == '"':
 		f.kind = kindText
 		f.text, err = s.string()

@@ -21,6 +21,7 @@ type records struct {
 	layout  layout
 	strict  bool   // plain numbers were chosen unasked, so a row may not bring more
 	spread  string // the list that has a row in each item, if there is one
+	answers bool   // the objects are the items of a response
 
 	outer, items []field // of the current object: outside all lists, and what is left of that one
 	several      bool    // it has more than one item
@@ -33,7 +34,7 @@ func (j *records) pending() bool { return len(j.items) > 0 }
 func (j *records) firstRow(r *Record, rest *scanner) error {
 	if j.columns == nil {
 		if j.spread = j.findSpread(); j.lacksVector(rest) {
-			if i := findField(j.fields, "custom_id"); i >= 0 {
+			if i := batchKey(j.fields); i >= 0 {
 				r.ID = j.fields[i].text
 			}
 			return Bad(cmp.Or(failure(j.fields), errors.New("it has no vector, unlike the rows after it")))
@@ -49,6 +50,12 @@ func (j *records) firstRow(r *Record, rest *scanner) error {
 		}
 	}
 	j.several = j.pending() && j.items[len(j.items)-1].place > 1
+	if j.several {
+		sortItems(j.items, j.spread)
+	}
+	if i := findField(j.outer, "object"); j.answers || i >= 0 && j.outer[i].text == "embedding" {
+		r.input = inputNumber(j.outer, "") + 1
+	}
 	return j.nextRow(r)
 }
 
@@ -66,7 +73,7 @@ func (j *records) findSpread() string {
 		case f.numeric():
 			score = 1
 		}
-		if score > bestScore || score == bestScore && f.place == 0 {
+		if score > bestScore || score == bestScore && (f.place == 0 || outranked(best, f.list)) {
 			best, bestScore = f.list, score
 		}
 	}
@@ -84,7 +91,7 @@ func (j *records) lacksVector(rest *scanner) bool {
 	}) {
 		return false
 	}
-	if findField(j.fields, "custom_id") >= 0 && failure(j.fields) != nil {
+	if batchKey(j.fields) >= 0 && failure(j.fields) != nil {
 		return true
 	}
 	if rest == nil {
@@ -98,24 +105,6 @@ func (j *records) lacksVector(rest *scanner) bool {
 	return len(named) == 1 && findField(j.fields, named[0]+".values") < 0 && !isDigits(key) && key != "all" &&
 		(j.opts.SkipBadRows && !strings.ContainsAny(key, ":,-") && !slices.ContainsFunc(j.fields, func(f field) bool { return strings.EqualFold(f.name, named[0]) }) ||
 			strings.Contains(string(ahead), `"`+key+`":`))
-}
-
-var (
-	errorName  = regexp.MustCompile(`(?i)(?:^|\.)error(?:\.?_?message)?$`)
-	statusName = regexp.MustCompile(`(?:^|\.)status_code$`)
-)
-
-// failure returns what an object says about a failed request, or nil.
-func failure(fields []field) (err error) {
-	for _, f := range fields {
-		if f.kind == kindText && f.text != "" && errorName.MatchString(f.name) {
-			return fmt.Errorf("the request failed: %.120q", f.text)
-		}
-		if f.kind == kindNumber && f.values[0] >= 400 && statusName.MatchString(f.name) {
-			err = fmt.Errorf("the request failed with status %s", f.text)
-		}
-	}
-	return err
 }
 
 // nextRow makes r from the outer fields and those of the next item.
@@ -133,7 +122,7 @@ func (j *records) nextRow(r *Record) error {
 	}
 	trial, notes := *j.opts, []string(nil)
 	trial.Note = func(remark string) { notes = append(notes, remark) }
-	err := j.chooseFields(&trial)
+	err := j.chooseFields(&trial, r.input > 0)
 	if err == nil {
 		err = j.fill(r)
 	}
@@ -161,6 +150,9 @@ func (j *records) fill(r *Record) error {
 		if r.Values, err = j.appendField(r.Values, f, j.columns[i].kind); err != nil {
 			return fmt.Errorf("field %s: %w", text.Quote(f.name), badIfMissing(err))
 		}
+		if len(j.layout.values) == 1 {
+			r.stacked = f.stacked
+		}
 	}
 	return cmp.Or(j.fillAttributes(r), errID)
 }
@@ -185,7 +177,7 @@ func (j *records) appendField(dst []float64, f *field, want kind) ([]float64, er
 	case indices < 0 && len(dst) == start:
 		return dst, text.ErrEmpty
 	case indices < 0:
-		return dst, nil
+		return unpackBits(dst, start, f.name, j.opts)
 	case size < 0:
 		return expand(dst, start, j.row[indices].values, nil, j.opts)
 	}
@@ -207,12 +199,16 @@ func (j *records) fillID(r *Record) error {
 	if err != nil {
 		return fmt.Errorf("%w; --id-column none reads the vectors without ids", err)
 	}
-	if r.ID, r.HasID = f.text, true; j.several && f.place == 0 {
-		number := strconv.Itoa(j.row[len(j.row)-1].place - 1)
-		if i := findField(j.row, j.spread+".index"); i >= 0 {
-			number = j.row[i].text
+	r.ID, r.HasID, r.Origin = f.text, true, j.layout.origin
+	if f.kind == kindNumber || f.name == frameKey {
+		r.ID, _ = text.Whole(r.ID)
+	}
+	if j.several && f.place == 0 {
+		number := inputNumber(j.row, j.spread+".")
+		if number < 0 {
+			number = j.row[len(j.row)-1].place - 1
 		}
-		r.ID += "#" + number
+		r.ID += "#" + strconv.Itoa(number)
 		j.opts.Note("where one id has several vectors, theirs are that id with #0, #1 and so on")
 	}
 	return nil
@@ -246,16 +242,16 @@ func (j *records) field(i int) (*field, error) {
 	return nil, fmt.Errorf("the field %s is missing", text.Quote(name))
 }
 
-func (j *records) chooseFields(opts *Options) (err error) {
+func (j *records) chooseFields(opts *Options, answer bool) (err error) {
 	j.columns = make(columns, len(j.row))
 	inFrame := findField(j.row, frameKey) >= 0
-	wrapped := slices.ContainsFunc(j.row, func(f field) bool { return strings.Contains(f.name, ".") && vectorRank(f.name) > 0 })
+	wrapped := slices.ContainsFunc(j.row, func(f field) bool { return strings.Contains(f.name, ".") && pathRank(f.name) > 0 })
 	itemHasID := false
 	for i, f := range j.row {
 		c := column{name: f.name, named: true, kind: f.kind, idLike: f.name == frameKey}
 		named := vectorName.MatchString(f.name) || vectorRank(f.name) > 0
 		switch {
-		case f.kind == kindText && holdsVector(f.name, f.text, opts), f.numeric():
+		case f.kind == kindText && idRank(f.name) != 0 && holdsVector(f.name, f.text, opts), f.numeric():
 			c.kind = kindVector
 		case named && (f.null() || f.kind == kindVector && (len(f.values) > 0 || f.flaw == nil) || f.kind == kindText && f.text == "" && vectorRank(f.name) > 1):
 			c.kind = kindVector // whatever its flaw, which is then reported
@@ -268,6 +264,9 @@ func (j *records) chooseFields(opts *Options) (err error) {
 		if (c.kind == kindNumber || c.kind == kindBoolean) && strings.Contains(f.name, ".") && !inFrame && (f.place == 0 || idRank(f.name) < 0) {
 			c.kind = kindOther
 		}
+		if len(opts.VectorColumns) == 0 && j.isSpare(f) || j.namesResponse(f) || answer && f.name == "index" {
+			c.kind = kindOther
+		}
 		c.surestID = f.place > 0 && idRank(f.name) >= 0 && !itemHasID
 		itemHasID = itemHasID || c.surestID
 		j.columns[i] = c
@@ -276,9 +275,9 @@ func (j *records) chooseFields(opts *Options) (err error) {
 	if i := findField(j.row, mapKey); i >= 0 && isDigits(j.row[i].text) {
 		itemHasID = itemHasID || slices.ContainsFunc(j.columns, func(c column) bool { return idRank(c.name) == 0 })
 	}
-	// A batch service numbers its requests, and custom_id is the user's name for one.
+	// A batch service numbers its requests, and also has the user's name for each.
 	for i, c := range j.columns {
-		j.columns[i].surestID = c.surestID || !itemHasID && (c.name == mapKey || c.name == "custom_id" && wrapped)
+		j.columns[i].surestID = c.surestID || !itemHasID && (c.name == mapKey || slices.Contains(batchKeys, c.name) && wrapped)
 	}
 	// An attribute may be missing from the first row, or be an object, which is no column.
 	if !opts.allAttributes() {

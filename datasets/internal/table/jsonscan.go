@@ -3,11 +3,13 @@ package table
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -19,8 +21,9 @@ import (
 // maxNesting is the deepest that arrays and objects may lie within each other.
 const maxNesting = 64
 
-// scanner reads JSON piece by piece. Unlike encoding/json it holds no more than
-// one record of a document, counts lines, and knows Python's NaN and Infinity.
+// scanner reads JSON piece by piece, and counts lines. encoding/json refuses the NaN and
+// Infinity that Python writes, so that one such row would end the reading, and took 1.5 times
+// as long for rows of 256 numbers.
 type scanner struct {
 	r      *bufio.Reader
 	line   int64
@@ -201,7 +204,7 @@ func (s *scanner) literal() (float64, error) {
 	for n < len(head) && inLiteral[head[n]] {
 		n++
 	}
-	if n == len(head) && err != nil { // a literal lies within brackets, so something must follow
+	if n == len(head) && err != nil && s.depth > 0 { // a closing bracket must follow
 		return 0, source.Truncated(err)
 	}
 	s.token = append(s.token[:0], head[:n]...)
@@ -247,16 +250,11 @@ func (s *scanner) skip() error {
 
 var errNullValue = Bad(errors.New("a value is null"))
 
-// numbers appends the numbers of the array that comes next, flattening arrays
-// within it. If anything else is there, it says what in flaw.
-func (s *scanner) numbers(dst *[]float64, flaw *error) error {
+// numbers appends the numbers of the array that comes next, flattening arrays within it,
+// in which case it returns their shape. If anything else is there, it says what in flaw.
+func (s *scanner) numbers(dst *[]float64, flaw *error) (stacked []int64, err error) {
 	start, lists, width, plain := len(*dst), 0, 0, false
-	defer func() {
-		if lists > 0 && (plain || len(*dst)-start != lists*width) && *flaw == nil {
-			*flaw = text.ErrUneven
-		}
-	}()
-	return s.each(']', func() error {
+	err = s.each(']', func() error {
 		c, err := s.next()
 		var v float64
 		switch {
@@ -264,7 +262,7 @@ func (s *scanner) numbers(dst *[]float64, flaw *error) error {
 			return err
 		case c == '[':
 			before := len(*dst)
-			err = s.numbers(dst, flaw)
+			stacked, err = s.numbers(dst, flaw)
 			lists, width = lists+1, max(width, len(*dst)-before)
 			return err
 		case c == '{':
@@ -288,6 +286,16 @@ func (s *scanner) numbers(dst *[]float64, flaw *error) error {
 		}
 		return err
 	})
+	if lists == 0 {
+		return nil, err
+	}
+	if plain || len(*dst)-start != lists*width {
+		*flaw = cmp.Or(*flaw, text.ErrUneven)
+	}
+	if stacked == nil {
+		stacked = []int64{int64(width)}
+	}
+	return slices.Insert(stacked, 0, int64(lists)), err
 }
 
 // holdsRows reports whether an array of arrays or objects comes next.
@@ -311,7 +319,7 @@ func (s *scanner) firstItem() byte {
 	return rest[0]
 }
 
-// scalar reads a string or a number as text.
+// scalar reads a string or a number as an id.
 func (s *scanner) scalar() (string, error) {
 	if c, _ := s.next(); c == '"' {
 		return s.string()
@@ -320,5 +328,6 @@ func (s *scanner) scalar() (string, error) {
 	if string(s.token) == "null" {
 		err = Bad(errors.New("its id is null"))
 	}
-	return string(s.token), err
+	id, _ := text.Whole(string(s.token))
+	return id, err
 }

@@ -30,6 +30,7 @@ type node struct {
 	shape        shape
 	offset, line int64
 
+	items     int // of an array
 	members   int
 	tally     [shapeCount]int // of the members
 	children  []*node         // the first of those that are arrays or objects
@@ -100,7 +101,10 @@ func (s *surveyor) survey(n *node, prefix string) error {
 		if kept.shape == shapeObject {
 			return s.survey(kept, kept.name+".")
 		}
-		return s.skip()
+		return s.each(']', func() error {
+			kept.items++
+			return s.skip()
+		})
 	})
 }
 
@@ -121,6 +125,10 @@ func (s *scanner) shapeAt(c byte) shape {
 	return shapeNumber
 }
 
+func (n *node) hasKey(keys ...string) bool {
+	return slices.ContainsFunc(n.firstKeys, func(key string) bool { return slices.Contains(keys, key) })
+}
+
 // holdsOnly reports whether n has members of that shape, and no others but nulls.
 func (n *node) holdsOnly(s shape) bool {
 	return n.tally[s] > 0 && n.tally[s]+n.tally[shapeNull] == n.members
@@ -132,7 +140,7 @@ func (n *node) holdsVectors() bool {
 
 // hasFields reports whether the keys are more likely the fields of one record than ids.
 func (n *node) hasFields() bool {
-	return n.members > 0 && (idRank(n.firstKeys[0]) == 0 ||
+	return n.members > 0 && (idRank(n.firstKeys[0]) == 0 || typeRank(n.name+"."+n.firstKeys[0]) >= 0 ||
 		n.members <= fewKeys && slices.ContainsFunc(n.firstKeys, func(key string) bool { return vectorRank(key) > 0 || idRank(key) == 0 }))
 }
 

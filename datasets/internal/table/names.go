@@ -17,7 +17,7 @@ var idNames = []*regexp.Regexp{
 	regexp.MustCompile(`(?i)^(?:uu?id|guid|pk|identifier|(?:doc|item|row|user|image|sample)id)$`),
 	regexp.MustCompile(`[_ .-](?i:ids?|uuid)$|[a-z](?:Id|ID)$|^(?i:id)[_ ]`),
 	regexp.MustCompile(`(?i)^(?:key|name|word|token|file|filename|file_name|path|url|sku)$`),
-	regexp.MustCompile(`(?i)^(?:|#|index|idx|row|row_?names?|row\.names|level_0|unnamed: \d+(?:\.\d+)?|__index_level_\d+__|_c0)$`),
+	regexp.MustCompile(`(?i)^(?:|#|index|idx|row|row_?names?|row\.names|level_0|\.\.\.1|unnamed: \d+(?:\.\d+)?|__index_level_\d+__|_c0)$`),
 }
 
 var (
@@ -73,13 +73,12 @@ func NamesColumn(name string) bool {
 	return idRank(name) == 0 || labelName.MatchString(name) || vectorRank(name) > 0 || name == "x" || name == "X" || name == "y"
 }
 
-// FindID returns the place of the name that is most surely that of ids, or -1.
-func FindID(names []string) int {
-	cs := make(columns, len(names))
-	for i, name := range names {
-		cs[i] = column{name: name, named: true, kind: kindText}
+// findFold returns the place of a name, in whichever case, or -1.
+func findFold(names []string, name string) int {
+	if i := slices.Index(names, name); i >= 0 {
+		return i
 	}
-	return cs.findID(make([]bool, len(cs)))
+	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
 }
 
 // stem returns a name such as "f12" without its number, and whether it had one.
@@ -113,6 +112,11 @@ func (cs columns) find(ref string) (int, bool) {
 	if i := slices.IndexFunc(cs, func(c column) bool { return c.name == ref+".values" }); i >= 0 {
 		return i, true
 	}
+	// An index may have no name, or one that a shell would need quoted.
+	if ref == "index" {
+		i := slices.IndexFunc(cs, func(c column) bool { return c.origin() == FrameIndex || c.name == mapKey })
+		return max(i, 0), i >= 0 || len(cs) > 0 && cs[0].idLike
+	}
 	n, err := strconv.Atoi(ref)
 	return n - 1, err == nil && n >= 1 && n <= len(cs) && !cs.numberNames()
 }
@@ -132,6 +136,10 @@ func (cs columns) resolve(flag string, refs []string) ([]int, error) {
 			continue
 		}
 		for ref := range strings.SplitSeq(list, ",") {
+			if members := cs.where(func(c column) bool { return strings.HasPrefix(c.name, ref+".") }); members != nil {
+				found = append(found, members...)
+				continue
+			}
 			first, last, ok := cs.findRange(strings.TrimSpace(ref))
 			if !ok {
 				return nil, fmt.Errorf("%s: there is no column %s; it has %s", flag, text.Quote(ref), cs.list(cs.all()))

@@ -88,31 +88,66 @@ func rawCell(line string, j, width int) string {
 	return ""
 }
 
-// idCell returns the id in column j. Quotes that no writer would have needed
-// are part of it, if other ids come without.
-func (d *delimited) idCell(j int) string {
-	id := d.cells[j]
+// textCell returns cell j. Quotes that no writer would have needed are part of it, if other ids come without.
+func (d *delimited) textCell(j int) string {
+	cell := d.cells[j]
 	switch {
-	case d.copyText:
-		return text.UnescapeCopy(id)
-	case d.quoting.bareIDs && !strings.ContainsAny(id, "\",;\t\n") && id == strings.TrimSpace(id) &&
-		strings.Contains(d.line, `"`) && rawCell(d.line, j, len(d.cells)) == `"`+id+`"`:
-		return `"` + id + `"`
+	case d.copyText: // in which spaces are data
+		if cells := strings.Split(d.raw, "\t"); j < len(cells) && d.delimiter == '\t' {
+			cell = cells[j]
+		}
+		return text.UnescapeCopy(cell)
+	case d.quoting.bareIDs && !strings.ContainsAny(cell, "\",;\t\n") && cell == strings.TrimSpace(cell) &&
+		strings.Contains(d.raw, `"`) && rawCell(d.raw, j, len(d.cells)) == `"`+cell+`"`:
+		return `"` + cell + `"`
 	}
-	return id
+	return cell
 }
 
-// findBareIDs looks at column j of the lines ahead.
-func (d *delimited) findBareIDs(j, width int) {
-	bare, quoted := 0, 0
+// idCell returns the id in column j.
+func (d *delimited) idCell(j int) string {
+	id := d.textCell(j)
+	if d.floatIDs && !d.quotedAsText(id) {
+		if whole, ok := text.Whole(id); ok {
+			d.opts.Note("ids that are whole numbers written as floats are read as integers, 500.0 as 500; in quotes they stay text")
+			return whole
+		}
+	}
+	if d.copyText || d.wordList {
+		return id
+	}
+	return text.Unguard(id)
+}
+
+// quotedAsText reports whether a cell of the row is in quotes, and not just because all are.
+func (d *delimited) quotedAsText(cell string) bool {
+	return strings.Contains(d.raw, `"`+cell+`"`) && (len(d.cells) == 1 || strings.Count(d.raw, `"`) < 2*len(d.cells))
+}
+
+// surveyIDs looks at column j of the lines ahead.
+func (d *delimited) surveyIDs(j, width int) {
+	var bare, quoted, whole, other int
 	for _, line := range d.ahead {
 		if cell := rawCell(line, j, width); strings.HasPrefix(cell, `"`) {
 			quoted++
 		} else if classify(cell, d.opts) == classWord {
 			bare++
 		}
+		cells := []string{strings.TrimSpace(line)}
+		if d.delimiter != 0 {
+			cells, _ = text.Split(nil, line, d.delimiter, text.NoMore)
+		}
+		if len(cells) < width || text.IsMissing(cells[j]) || isComment(line) {
+			continue
+		}
+		if id, _ := text.Whole(cells[j]); isDigits(strings.TrimPrefix(id, "-")) {
+			whole++
+		} else {
+			other++
+		}
 	}
 	d.quoting.bareIDs = d.delimiter == '\t' && bare > 0 && bare >= quoted
+	d.floatIDs = whole > 0 && other == 0 // beside 1.1, the id 1.0 is a version
 }
 
 // quotedLine returns the next line for a cell whose quote is still open. If

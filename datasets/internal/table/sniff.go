@@ -23,8 +23,7 @@ const (
 
 // sample splits about the first n records. It stops at one that cannot be
 // read, whose error is for Read to report.
-func (d *delimited) sample(delimiter byte, n int) []sampled {
-	var records []sampled
+func (d *delimited) sample(delimiter byte, n int) (records []sampled, broken bool) {
 	var names []string // of a header that names a vector
 	next, size := 0, 0
 	more := func() (string, error) {
@@ -38,7 +37,7 @@ func (d *delimited) sample(delimiter byte, n int) []sampled {
 			r.cells, err = d.split(nil, line, delimiter, next, more)
 		}
 		if err != nil {
-			break
+			return records, !errors.Is(err, io.EOF)
 		}
 		r.classes, r.comment = make([]class, len(r.cells)), isRemark(line)
 		for j, cell := range r.cells {
@@ -58,7 +57,7 @@ func (d *delimited) sample(delimiter byte, n int) []sampled {
 			data++
 		}
 	}
-	return records
+	return records, false
 }
 
 // namesVector reports whether r could be a header, with a column named like a vector.
@@ -75,8 +74,9 @@ func (d *delimited) findDelimiter() byte {
 		if bestClean && (best == '\t' || delimiter == text.Spaces) {
 			break
 		}
-		if score, clean := scoreSplit(d.sample(delimiter, delimiterRecords), delimiter); score > bestScore {
-			best, bestScore, bestClean = delimiter, score, clean
+		records, broken := d.sample(delimiter, delimiterRecords)
+		if score, clean := scoreSplit(records, delimiter); score > bestScore {
+			best, bestScore, bestClean = delimiter, score, clean && !broken
 		}
 	}
 	return best

@@ -3,6 +3,7 @@ package table
 import (
 	"errors"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/text"
@@ -45,6 +46,21 @@ func (cs columns) sparseParts(i int) (indices, size int) {
 		}
 		return -1
 	})
+}
+
+// sparseColumns returns the columns that go with those of a vector's values.
+func (cs columns) sparseColumns(values []int) (parts []int) {
+	for _, i := range values {
+		if indices, _ := cs.sparseParts(i); indices >= 0 {
+			prefix := strings.TrimSuffix(cs[i].name, "values")
+			parts = append(parts, indices)
+			parts = append(parts, cs.where(func(c column) bool {
+				name, inside := strings.CutPrefix(c.name, prefix)
+				return inside && (slices.Contains(sparseSizes, name) || name == "type" && prefix != "") // Spark's
+			})...)
+		}
+	}
+	return parts
 }
 
 // markMaps keeps the lists of a struct of keys and values from passing for vectors.

@@ -5,6 +5,7 @@ package table
 
 import (
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/bahash/bahash/datasets/internal/array"
@@ -16,6 +17,7 @@ import (
 type Options struct {
 	Array         string
 	IDColumn      string
+	CodeColumn    string
 	VectorColumns []string
 	IgnoreColumns []string
 	Attributes    []string
@@ -37,9 +39,23 @@ type Record struct {
 	Values     []float64
 	ID         string
 	HasID      bool
+	Origin     Origin      // of the id
 	Attributes []Attribute // which the caller clears, and may keep
 	Line       int64       // where the row starts, from 1; 0 in a binary file
+
+	input   int     // its number among the inputs of a request, from 1; 0 outside a response
+	stacked []int64 // the shape of its values, if they are a list of lists
 }
+
+// Origin says how sure it is that a column holds ids.
+type Origin uint8
+
+// The origins of ids.
+const (
+	Named      Origin = iota // the column is called so, or the user picked it
+	Guessed                  // it is the first, or the keys of a map
+	FrameIndex               // it is a data frame's index, which by default holds positions
+)
 
 // Reader reads the records of one file.
 type Reader interface {
@@ -81,7 +97,8 @@ func Open(in *source.Input, format string, opts *Options) (Reader, error) {
 	case "word2vec-binary":
 		return openWord2vec(in, opts)
 	case "json", "jsonl":
-		return openJSON(in, format, opts)
+		rows, err := openJSON(in, format, opts)
+		return &regrouped{from: rows, opts: opts}, err
 	case "libsvm":
 		return openLIBSVM(in, opts)
 	}
@@ -113,6 +130,14 @@ func (o oneVector) Read(r *Record) error {
 type noRecords struct{}
 
 func (noRecords) Read(*Record) error { return io.EOF }
+
+// atLine places an error. It leaves nil as it is.
+func atLine(line int64, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("line %d: %w", line, err)
+}
 
 // openLines starts reading text, below the lines that are to be skipped.
 func openLines(in *source.Input, opts *Options) *text.Lines {

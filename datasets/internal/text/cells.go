@@ -24,6 +24,9 @@ var (
 // lose the spaces around them, and a bracketed list of numbers stays one cell
 // even without quotes. While a quote is open, more supplies further lines;
 // if it is nil, quotes are text like any other.
+//
+// encoding/csv, even with LazyQuotes, tears a,[1, 2] into three cells, lets the word " of a
+// word list swallow the lines after it, and cannot split at runs of spaces.
 func Split(dst []string, line string, delimiter byte, more func() (string, error)) ([]string, error) {
 	blank := " \t"
 	if delimiter == '\t' {
@@ -73,6 +76,21 @@ func NoMore() (string, error) { return "", io.EOF }
 
 // UnescapeCopy undoes the escapes of the text format of PostgreSQL's COPY.
 var UnescapeCopy = strings.NewReplacer(`\\`, `\`, `\t`, "\t", `\n`, "\n", `\r`, "\r", `\b`, "\b", `\f`, "\f", `\v`, "\v").Replace
+
+// IsFormula reports whether a spreadsheet would evaluate s, which is no integer. Text
+// that only apostrophes keep from that counts too, which makes the guard reversible.
+func IsFormula(s string) bool {
+	s = strings.TrimLeft(s, "' ")
+	return s != "" && strings.IndexByte("=+-@\t\r\n", s[0]) >= 0
+}
+
+// Unguard removes the apostrophe that bahash writes before a formula.
+func Unguard(cell string) string {
+	if rest, ok := strings.CutPrefix(cell, "'"); ok && IsFormula(rest) {
+		return rest
+	}
+	return cell
+}
 
 // trimLeft and trimRight are strings.TrimLeft and TrimRight, quick where there is nothing to trim.
 func trimLeft(s, blank string) string {

@@ -3,6 +3,7 @@ package text
 import (
 	"errors"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -116,6 +117,21 @@ func Plain(s string) (float64, bool) {
 		}
 	}
 	return v, true
+}
+
+// wholeFloat is how pandas, R and numpy.savetxt write an integer that they hold as a float.
+var wholeFloat = regexp.MustCompile(`^-?(?:(?:0|[1-9]\d*)\.0+|\d(?:\.\d+)?e\+\d\d)$`)
+
+// Whole respells a float such as 500.0 or 1e+05 as the integer that it is, and reports whether it has.
+func Whole(s string) (string, bool) {
+	if !strings.ContainsAny(s, ".+") || !wholeFloat.MatchString(s) {
+		return s, false
+	}
+	v, _ := Plain(s)
+	if v != math.Trunc(v) || math.Abs(v) >= 1<<53 { // from there on a float has lost digits
+		return s, false
+	}
+	return strconv.FormatInt(int64(v), 10), true
 }
 
 // Quote shows a piece of a file in a one-line message.

@@ -1,0 +1,140 @@
+package table
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// This file holds what is known of the responses of embedding services.
+
+// embeddingTypes are the fields of Cohere's "embeddings", the most exact first.
+// Its Python client writes float_ for float.
+var embeddingTypes = []string{"float", "float_", "base64", "int8", "uint8", "ubinary", "binary"}
+
+var (
+	// severalVectors names an array whose inner arrays are not the parts of one vector. The last is Cloudflare's.
+	severalVectors = regexp.MustCompile(`(?i)(?:^|[_.])(?:(?:embeddings|vectors)(?:\.(?:` + strings.Join(embeddingTypes, "|") + `))?|result\.data)$`)
+	// aboutRequest names an id that a service gives to something other than a row.
+	aboutRequest = regexp.MustCompile(`(?i)(?:^|\.)(?:request|response|model|project)_?id$`)
+	errorName    = regexp.MustCompile(`(?i)(?:^|\.)error(?:\.?_?message)?$`)
+	statusName   = regexp.MustCompile(`(?:^|\.)status_code$`)
+)
+
+// batchKeys are the user's names for a request in the batch outputs of OpenAI, Bedrock and Google.
+var batchKeys = []string{"custom_id", "recordId", "key"}
+
+// typeRank places a field such as "embeddings.int8" in embeddingTypes, or returns -1.
+func typeRank(name string) int {
+	dot := strings.LastIndexByte(name, '.')
+	if dot < 0 || !strings.HasSuffix(name[:dot], "embeddings") {
+		return -1
+	}
+	return slices.Index(embeddingTypes, name[dot+1:])
+}
+
+// outranked reports whether the vectors of the field called name are also in the other one, and more exact.
+func outranked(name, other string) bool {
+	return typeRank(other) >= 0 && typeRank(other) < typeRank(name)
+}
+
+// isSpare reports whether f is a type of embedding that was not asked for, or a less exact one than the row also has.
+func (j *records) isSpare(f field) bool {
+	return typeRank(f.name) >= 0 && slices.ContainsFunc(j.row, func(other field) bool {
+		return other.kind != kindOther && typeRank(other.name) >= 0 && (f.null() || outranked(f.name, other.name))
+	})
+}
+
+// unpackBits replaces the bytes from dst[start] on by their bits, if the field is of a
+// type that packs 8 dimensions in each. The type binary is ubinary − 128.
+func unpackBits(dst []float64, start int, name string, opts *Options) ([]float64, error) {
+	if !strings.HasSuffix(name, "binary") || typeRank(name) < 0 {
+		return dst, nil
+	}
+	opts.Note("the bytes of " + strconv.Quote(name) + " are read as 8 dimensions each, which are 0 or 1")
+	packed := slices.Clone(dst[start:])
+	dst = dst[:start]
+	for _, v := range packed {
+		b := v
+		if strings.HasSuffix(name, ".binary") {
+			b += 128
+		}
+		if b < 0 || b > 255 || b != math.Trunc(b) {
+			return dst, fmt.Errorf("%v is not a byte of packed bits", v)
+		}
+		for bit := 7; bit >= 0; bit-- {
+			dst = append(dst, float64(byte(b)>>bit&1))
+		}
+	}
+	return dst, nil
+}
+
+// namesResponse reports whether f is an id that a service made up, and so names none of the user's rows.
+func (j *records) namesResponse(f field) bool {
+	if j.spread != "" && f.place == 0 && aboutRequest.MatchString(f.name) {
+		return true
+	}
+	prefix, isID := strings.CutSuffix(f.name, "id")
+	if !isID || prefix != "" && !strings.HasSuffix(prefix, ".") {
+		return false
+	}
+	beside := func(name string) string {
+		if i := findField(j.row, prefix+name); i >= 0 {
+			return j.row[i].text
+		}
+		return ""
+	}
+	cohere := beside("response_type") != "" || beside("meta.api_version.version") != "" || beside("meta.billed_units.input_tokens") != ""
+	oracle := beside("modelId") != "" && beside("modelVersion") != ""
+	// OpenAI's responses have no id, so one that is there is the user's. Those of Mistral and vLLM have.
+	other := beside("object") == "list" && (strings.HasPrefix(f.text, "embd-") || strings.Contains(beside("model"), "stral-embed"))
+	return cohere || oracle || other
+}
+
+// batchKey returns the place of the user's name for a request, or -1.
+func batchKey(fields []field) int {
+	return slices.IndexFunc(fields, func(f field) bool { return slices.Contains(batchKeys, f.name) })
+}
+
+// failure returns what an object says about a failed request, or nil.
+func failure(fields []field) (err error) {
+	vertex := findField(fields, "instance.content") >= 0
+	for _, f := range fields {
+		if f.kind == kindText && f.text != "" && (errorName.MatchString(f.name) || vertex && f.name == "status") {
+			return fmt.Errorf("the request failed: %.120q", f.text)
+		}
+		if f.kind == kindNumber && f.values[0] >= 400 && statusName.MatchString(f.name) {
+			err = fmt.Errorf("the request failed with status %s", f.text)
+		}
+	}
+	return err
+}
+
+// inputNumber returns the number that an item of a response has among the request's inputs, or -1.
+func inputNumber(item []field, prefix string) int {
+	for _, f := range item {
+		if name, ok := strings.CutPrefix(f.name, prefix); ok && (name == "index" || name == "text_index") {
+			if n, err := strconv.Atoi(f.text); err == nil {
+				return n
+			}
+		}
+	}
+	return -1
+}
+
+// sortItems puts the items of a response in the order of the inputs, which services do not promise.
+func sortItems(items []field, list string) {
+	numbers := map[int]int{}
+	for i, f := range items {
+		if n := inputNumber(items[i:i+1], list+"."); n >= 0 {
+			numbers[f.place] = n
+		}
+	}
+	if len(numbers) == items[len(items)-1].place {
+		slices.SortStableFunc(items, func(a, b field) int { return cmp.Compare(numbers[a.place], numbers[b.place]) })
+	}
+}
