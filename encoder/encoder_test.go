@@ -110,7 +110,7 @@ func TestSVMLearnsSeparableCodes(t *testing.T) {
 func outranked(t *testing.T, h encoder.Linear, x dense.Matrix) (count int) {
 	codes, size := must(h.Encode(x)), (len(h.Bias)+7)/8
 	code := func(row int) []byte { return codes[row*size:][:size] }
-	near := must(knn.Exact(t.Context(), x, x, 2))
+	near := must(knn.Approximate(t.Context(), x, x, 2))
 	for i := range x.Rows {
 		bar := differing(code(i), code(int(near.Of(i)[1])))
 		for j := range x.Rows {

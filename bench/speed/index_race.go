@@ -13,8 +13,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
+	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/hashing/eval"
 )
 
 //go:embed indexes.py
@@ -215,21 +215,13 @@ func (s settings) tenfold(ctx context.Context, few collection) (collection, erro
 	if err != nil {
 		return many, err
 	}
-	vectors, centred, mean := blends(base, 10*base.Rows), dense.Clone(few.queries), dense.Mean(base)
+	vectors := blends(base, 10*base.Rows)
 	if err := writeVectors(many.vectors, vectors); err != nil {
 		return many, err
 	}
-	dense.AddToRows(vectors, -1, mean)
-	dense.AddToRows(centred, -1, mean)
-	nearest, err := knn.Exact(ctx, vectors, centred, indexK)
+	many.truth, err = eval.Neighbors(ctx, vectors, few.queries, indexK, hashing.L2)
 	if err != nil {
 		return many, err
-	}
-	many.truth = make([][]int64, centred.Rows)
-	for query := range many.truth {
-		for _, row := range nearest.Of(query) {
-			many.truth[query] = append(many.truth[query], int64(row))
-		}
 	}
 	note, err := json.Marshal(many.truth)
 	return many, cmp.Or(err, os.WriteFile(path, note, 0o600))

@@ -26,7 +26,7 @@ func Graph(ctx context.Context, x dense.Matrix, k int, random *rand.Rand) (*List
 	if err != nil {
 		return nil, err
 	}
-	near, err := Exact(ctx, centres, x, max(4, candidatesPerRow*centres.Rows/x.Rows))
+	near, err := Approximate(ctx, centres, x, max(4, candidatesPerRow*centres.Rows/x.Rows))
 	if err != nil {
 		return nil, err
 	}
@@ -67,7 +67,7 @@ func KMeans(ctx context.Context, x dense.Matrix, cells, rowsEach, rounds int, ra
 	sample := dense.Sample(x, cells*rowsEach, random)
 	centres := dense.Clone(dense.Rows(sample, 0, cells))
 	for range rounds {
-		near, err := Exact(ctx, centres, sample, 1)
+		near, err := Approximate(ctx, centres, sample, 1)
 		if err != nil {
 			return centres, err
 		}

@@ -21,11 +21,11 @@ func bruteForce(base dense.Matrix, query []float32, k int) []int32 {
 	return rows[:min(k, len(rows))]
 }
 
-func TestExactIsBruteForce(t *testing.T) {
+func TestApproximateIsNearlyBruteForce(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for _, rows := range []int{1, 3, baseBlock + 1} {
 		base, queries := dense.Gaussian(rows, 11, random), dense.Gaussian(queryBlock+1, 11, random)
-		lists, err := Exact(t.Context(), base, queries, 5)
+		lists, err := Approximate(t.Context(), base, queries, 5)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,4 +1,5 @@
-// Package knn finds Euclidean nearest neighbours with matrix products.
+// Package knn makes k-means centres and approximate lists of neighbours for tuning, from float32
+// matrix products. True neighbours come from hashing/internal/exact.
 package knn
 
 import (
@@ -55,9 +56,9 @@ func (l *Lists) offer(query int, scores []float32, candidates []int, skip int) {
 	}
 }
 
-// Exact returns the k nearest rows of base for each query, up to float32
+// Approximate returns the k nearest rows of base for each query, up to float32
 // rounding. The data should be centred and of moderate scale.
-func Exact(ctx context.Context, base, queries dense.Matrix, k int) (*Lists, error) {
+func Approximate(ctx context.Context, base, queries dense.Matrix, k int) (*Lists, error) {
 	lists := newLists(queries.Rows, min(k, base.Rows))
 	return lists, lists.compare(ctx, base, sequence(base.Rows), queries, sequence(queries.Rows), false)
 }
@@ -111,21 +112,4 @@ func (l *Lists) compare(ctx context.Context, base dense.Matrix, candidates []int
 		}
 	}
 	return nil
-}
-
-// Largest returns the k rows of base that have the largest inner product with each query.
-// One more coordinate gives all rows one length, and then those rows are the nearest.
-func Largest(ctx context.Context, base, queries dense.Matrix, k int) (*Lists, error) {
-	longest, rows, directions := 1e-30, dense.New(base.Rows, base.Cols+1), dense.New(queries.Rows, base.Cols+1)
-	for i := range base.Rows {
-		longest = max(longest, dense.Norm(dense.Row(base, i)))
-	}
-	dense.Copy(rows, base)
-	dense.Scale(rows.Data, float32(1/longest))
-	for i := range rows.Rows {
-		row := dense.Row(rows, i)
-		row[base.Cols] = float32(math.Sqrt(float64(max(0, 1-dense.Dot(row, row)))))
-	}
-	dense.Copy(directions, queries)
-	return Exact(ctx, rows, dense.UnitRows(directions, directions), k)
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/bahash/bahash/hashing/internal/cells"
 	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 	"github.com/bahash/bahash/internal/pca"
 )
 
@@ -81,11 +80,11 @@ func newLocalizer(ctx context.Context, t *trainer) (*localizer, error) {
 		exams = append(exams, &t.heldQueries)
 	}
 	for _, e := range exams {
-		largest, err := knn.Largest(ctx, t.searched, e.queries, trueNearest)
+		largest, err := neighbours(ctx, metric.InnerProduct, t.searched, e.queries, trueNearest)
 		if err != nil {
 			return nil, err
 		}
-		e.truth = largest.All()
+		e.truth = largest
 	}
 	return l, nil
 }

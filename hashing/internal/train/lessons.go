@@ -107,7 +107,9 @@ func (t *trainer) nearestRows(ctx context.Context, queries dense.Matrix, rows, k
 		t.space.Centre(whole, dense.Row(t.x, t.origin[i]))
 		row[inside] = float32(math.Sqrt(float64(max(0, dense.Dot(whole, whole)-dense.Dot(row, row)))))
 	}
-	return neighbours(ctx, base, padded, k)
+	// Made-up queries need no exact answers, with which training 64 bits on glosses took a quarter longer.
+	lists, err := knn.Approximate(ctx, base, padded, k)
+	return lists.All(), err
 }
 
 // blends returns sums of two rows of x, which have the mean and the covariance of x.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/bahash/bahash/decoder"
 	"github.com/bahash/bahash/hashing/internal/codec"
+	"github.com/bahash/bahash/hashing/internal/exact"
 	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/knn"
 	"github.com/bahash/bahash/internal/pca"
 )
 
@@ -63,13 +63,13 @@ func (t *trainer) drawSample(ctx context.Context, size sampleSize) error {
 		s.discarded = max(0, whole*whole-inside*inside) / float64(base.Rows)
 	}
 	s.heldRows.queries = dense.Gather(projected, s.held)
-	s.heldRows.truth, err = neighbours(ctx, base, s.centred(x, s.held), trueNearest)
+	s.heldRows.truth, err = neighbours(ctx, metric.L2, base, s.centred(x, s.held), trueNearest)
 	if err != nil || asked.Queries.Rows == 0 {
 		return err
 	}
 	s.heldQueries = exam{queries: space.Project(asked.Queries), given: asked.Queries, truth: asked.Truth}
 	if asked.Truth == nil {
-		s.heldQueries.truth, err = neighbours(ctx, base, s.centred(asked.Queries, sequence(asked.Queries.Rows)), trueNearest)
+		s.heldQueries.truth, err = neighbours(ctx, metric.L2, base, s.centred(asked.Queries, sequence(asked.Queries.Rows)), trueNearest)
 	}
 	return err
 }
@@ -103,9 +103,18 @@ func sequence(n int) []int {
 }
 
 // neighbours returns each query's k nearest rows.
-func neighbours(ctx context.Context, rows, queries dense.Matrix, k int) ([][]int32, error) {
-	lists, err := knn.Exact(ctx, rows, queries, k)
-	return lists.All(), err
+func neighbours(ctx context.Context, m metric.Metric, rows, queries dense.Matrix, k int) ([][]int32, error) {
+	finder := exact.NewFinder(m, queries, k)
+	if err := finder.Add(ctx, rows); err != nil {
+		return nil, err
+	}
+	lists := make([][]int32, queries.Rows)
+	for query, nearest := range finder.Nearest {
+		for _, n := range nearest {
+			lists[query] = append(lists[query], int32(n.Row))
+		}
+	}
+	return lists, nil
 }
 
 // centred returns rows of x on the sample's scale, in all dimensions.
