@@ -66,7 +66,7 @@ func TestAutoLeavesFewRowsWithoutCells(t *testing.T) {
 	x, options := patches(500, 20), hashing.Options{Bits: 16, Mode: hashing.Quantize, Iterations: 2}
 	plain := train(t, x, options)
 	options.Cells = hashing.AutoCells
-	if auto := train(t, x, options); auto.Fingerprint() != plain.Fingerprint() || auto.Cells() != 0 || stored(auto)[8] != 1 {
+	if auto := train(t, x, options); auto.Fingerprint() != plain.Fingerprint() || auto.Cells() != 0 || stored(auto)[8] != 2 {
 		t.Errorf("got %d cells, in format version %d", auto.Cells(), stored(auto)[8])
 	}
 }

@@ -42,3 +42,13 @@ func Example() {
 	fmt.Println(codes.Len(), "codes of", model.CodeSize(), "bytes; the nearest is row", found[0][0].Row)
 	// Output: 4 codes of 4 bytes; the nearest is row 2
 }
+
+// A service that encodes one vector for each request can do so without allocating.
+func ExampleModel_EncodeVector() {
+	model, err := hashing.Load("testdata/v1/hash.bahash")
+	check(err)
+	code := make([]byte, model.CodeSize())
+	check(model.EncodeVector(code, []float32{1, 2, 3, 4, 5, 6}))
+	fmt.Println(len(code), "bytes")
+	// Output: 2 bytes
+}

@@ -54,7 +54,7 @@ func TestAHiddenLayerGainsOnOtherRows(t *testing.T) {
 		base, queries := dense.Rows(c.x, c.trained, end), dense.Rows(c.x, end, c.x.Rows)
 		recall := func(units int) float64 {
 			model := train(t, dense.Rows(c.x, 0, c.trained), hashing.Options{Bits: c.bits, Hidden: units, Iterations: -1})
-			if version := stored(model)[8]; model.Hidden() != units || (version == 2) != (units > 0) {
+			if version := stored(model)[8]; model.Hidden() != units || version != 2 {
 				t.Errorf("%s: asked for %d units, and got %d in version %d", name, units, model.Hidden(), version)
 			}
 			return must(eval.Evaluate(t.Context(), model, base, queries, eval.Options{})).Recall(100)

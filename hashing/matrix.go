@@ -3,9 +3,10 @@ package hashing
 import (
 	"errors"
 	"fmt"
+	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/blas/blas32"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
@@ -28,14 +29,6 @@ func FromRows(rows [][]float32) (Matrix, error) {
 		copy(dense.Row(m, i), row)
 	}
 	return m, nil
-}
-
-// FromMat copies a gonum matrix, rounding it to float32. Nil gives an empty matrix.
-func FromMat(m mat.Matrix) Matrix {
-	if m == nil {
-		return Matrix{}
-	}
-	return dense.Narrow(m)
 }
 
 // RowError is a fault in one vector.
@@ -62,9 +55,6 @@ func checkFinite(x []float32) error {
 	if dense.Finite(x) {
 		return nil
 	}
-	j := 0
-	for x[j]-x[j] == 0 {
-		j++
-	}
+	j := slices.IndexFunc(x, func(v float32) bool { return math.IsNaN(float64(v)) || math.IsInf(float64(v), 0) })
 	return fmt.Errorf("value %d is %v, not a finite number", j, x[j])
 }

@@ -24,7 +24,7 @@ func (m *Model) WriteTo(w io.Writer) (int64, error) {
 	if m.empty() {
 		return 0, errEmptyModel
 	}
-	return frame.Write(frame.Model, m.parameters.Version(), w, m.header, m.parameters.Write)
+	return frame.Write(frame.Model, w, m.header, m.parameters.Write)
 }
 
 // Load reads the model in the file at path.

@@ -9,8 +9,6 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/hashing/eval"
 	"github.com/bahash/bahash/internal/fashion"
@@ -97,11 +95,8 @@ func TestQuantizingSeesInsideTightClusters(t *testing.T) {
 	}
 }
 
-func TestFromMat(t *testing.T) {
-	if x := hashing.FromMat(mat.NewDense(2, 1, []float64{1, 0.1}).T()); x.Rows != 1 || !slices.Equal(x.Data, []float32{1, 0.1}) {
-		t.Errorf("got %+v", x)
-	}
-	_, err := hashing.Train(t.Context(), hashing.FromMat(nil), hashing.Options{})
+func TestTrainNeedsVectors(t *testing.T) {
+	_, err := hashing.Train(t.Context(), hashing.Matrix{}, hashing.Options{})
 	wantError(t, err, "no vectors")
 }
 

@@ -214,7 +214,7 @@ func TestGivenTruth(t *testing.T) {
 		"twice":                   edited(func(rows []int64) []int64 { return slices.Insert(rows, 4, rows[0]) }),
 		"row 3 lists 1224, but":   edited(func(rows []int64) []int64 { return slices.Insert(rows, 4, int64(base.Rows)) }),
 	} {
-		if _, err := Evaluate(t.Context(), model, base, queries, Options{Truth: truth}); !errors.Is(err, ErrTruth) || !strings.Contains(err.Error(), want) {
+		if _, err := Evaluate(t.Context(), model, base, queries, Options{Truth: truth}); !errors.Is(err, hashing.ErrTruth) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -12,16 +12,13 @@ import (
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
-// ErrTruth is the cause when Options.Truth cannot belong to the queries and the base.
-var ErrTruth = hashing.ErrTruth
-
 // checkedQueries is how many queries have their given truth compared with exact neighbours.
 const checkedQueries = 48
 
 // cutTruth returns the first k neighbours of each query. If k is 0, it takes up to defaultK.
 func cutTruth(truth [][]int64, queries, k int) ([][]int64, error) {
 	if len(truth) != queries {
-		return nil, fmt.Errorf("%w: it has %d rows for %d queries", ErrTruth, len(truth), queries)
+		return nil, fmt.Errorf("%w: it has %d rows for %d queries", hashing.ErrTruth, len(truth), queries)
 	}
 	if k == 0 {
 		k = max(1, min(defaultK, len(truth[0])))
@@ -29,15 +26,15 @@ func cutTruth(truth [][]int64, queries, k int) ([][]int64, error) {
 	cut := make([][]int64, queries)
 	for query, rows := range truth {
 		if len(rows) < k {
-			return nil, fmt.Errorf("%w: row %d lists %d neighbours, but %d are needed", ErrTruth, query, len(rows), k)
+			return nil, fmt.Errorf("%w: row %d lists %d neighbours, but %d are needed", hashing.ErrTruth, query, len(rows), k)
 		}
 		cut[query] = slices.Sorted(slices.Values(rows[:k]))
 		if least := cut[query][0]; least < 0 {
-			return nil, fmt.Errorf("%w: row %d lists %d, which is no row number", ErrTruth, query, least)
+			return nil, fmt.Errorf("%w: row %d lists %d, which is no row number", hashing.ErrTruth, query, least)
 		}
 		for i, row := range cut[query][1:] {
 			if row == cut[query][i] {
-				return nil, fmt.Errorf("%w: row %d lists %d twice", ErrTruth, query, row)
+				return nil, fmt.Errorf("%w: row %d lists %d twice", hashing.ErrTruth, query, row)
 			}
 		}
 	}
@@ -47,7 +44,7 @@ func cutTruth(truth [][]int64, queries, k int) ([][]int64, error) {
 func checkTruthRows(truth [][]int64, base int) error {
 	for query, rows := range truth {
 		if last := slices.Max(rows); last >= int64(base) {
-			return fmt.Errorf("%w: row %d lists %d, but the base has only rows 0 to %d", ErrTruth, query, last, base-1)
+			return fmt.Errorf("%w: row %d lists %d, but the base has only rows 0 to %d", hashing.ErrTruth, query, last, base-1)
 		}
 	}
 	return nil

@@ -65,14 +65,6 @@ func CheckAffine(name string, weights dense.Matrix, rows, cols int, bias []float
 	return dense.CheckData(name, weights)
 }
 
-// Version returns the oldest file format that holds the parameters.
-func (p Parameters) Version() uint32 {
-	if p.Cells != nil || p.Hidden != nil {
-		return 2
-	}
-	return 1
-}
-
 // Write writes the arrays of version 1, and then the sections.
 func (p Parameters) Write(w frame.Writer) {
 	p.WriteArrays(w)

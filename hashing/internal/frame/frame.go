@@ -27,9 +27,6 @@ var (
 	Checkpoint = Format{kind: "checkpoint", magic: "BAHASHCK", version: 3}
 )
 
-// Newest returns the latest version of the format.
-func (f Format) Newest() uint32 { return f.version }
-
 type countingWriter struct {
 	io.Writer
 	count int64
@@ -41,8 +38,8 @@ func (w *countingWriter) Write(p []byte) (int, error) {
 	return n, err
 }
 
-// Write writes a file of the given version, and returns its size.
-func Write[Header any](f Format, version uint32, out io.Writer, header Header, arrays func(Writer)) (int64, error) {
+// Write writes a file of the newest version, and returns its size.
+func Write[Header any](f Format, out io.Writer, header Header, arrays func(Writer)) (int64, error) {
 	if out == nil {
 		return 0, fmt.Errorf("there is no writer to write the %s to", f.kind)
 	}
@@ -52,7 +49,7 @@ func Write[Header any](f Format, version uint32, out io.Writer, header Header, a
 	}
 	counted, digest := &countingWriter{Writer: out}, sha256.New()
 	w := NewWriter(io.MultiWriter(counted, digest))
-	_, _ = w.Write(binary.LittleEndian.AppendUint32([]byte(f.magic), version))
+	_, _ = w.Write(binary.LittleEndian.AppendUint32([]byte(f.magic), f.version))
 	WriteArray(w, 1, text)
 	arrays(w)
 	if err := w.Flush(); err != nil {

@@ -128,7 +128,7 @@ func (s *State) tuningArrays() []*dense.Matrix {
 
 // Write writes the state as a checkpoint file.
 func (s *State) Write(out io.Writer) error {
-	_, err := frame.Write(frame.Checkpoint, frame.Checkpoint.Newest(), out, s.header, func(w frame.Writer) {
+	_, err := frame.Write(frame.Checkpoint, out, s.header, func(w frame.Writer) {
 		w.Affine(s.hash.Weights, s.hash.Bias)
 		frame.WriteArray(w, 1, s.codes.Codes)
 		for _, m := range s.solverArrays() {
