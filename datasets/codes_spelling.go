@@ -13,7 +13,7 @@ import (
 // spellingSample is how many codes show whether text is in bits or in hexadecimal.
 const spellingSample = 64
 
-func onlyBits(s string) bool { return s != "" && strings.Trim(s, "01") == "" }
+func onlyBits(s string) bool { return s != "" && strings.Count(s, "0")+strings.Count(s, "1") == len(s) }
 
 // judgeSpelling decides whether codes are strings of bits, which are valid
 // hexadecimal too. The wanted length tells, or else their being too many or too

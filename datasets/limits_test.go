@@ -137,3 +137,19 @@ func TestStreamingHoldsOneBatch(t *testing.T) {
 		t.Errorf("allocated %d bytes", n)
 	}
 }
+
+// arrow-go allocates by the counts in a file, and running out of memory cannot be recovered from.
+func TestDamagedArrowCostsNoMemory(t *testing.T) {
+	good := must(os.ReadFile("testdata/other/attributes.arrow"))
+	path := filepath.Join(t.TempDir(), "x.arrow")
+	for i := 3; i < len(good); i += 4 { // the top byte of every count and offset
+		data := slices.Clone(good)
+		data[i] ^= 0x7f
+		check(t, os.WriteFile(path, data, 0o666))
+		var err error
+		if n := allocated(func() { _, err = readPaths(Options{Attributes: []string{"all"}}, path) }); n > 4*batchBytes {
+			t.Errorf("byte %d: allocated %d bytes", i, n)
+		}
+		checkMessage(t, path, err)
+	}
+}

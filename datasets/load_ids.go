@@ -89,7 +89,7 @@ func (r *Reader) outsideIDs(ids *IDs) (*IDs, error) {
 	named := &IDs{first: ids.first, gaps: ids.gaps, gappy: ids.gappy}
 	switch {
 	case r.listed != nil && ids.End() > int64(r.listed.Len()):
-		return nil, inFile(r.opts.IDFile, fmt.Errorf("it has %d ids, but there are more vectors; if its first line is no header, pass --header no", r.listed.Len()))
+		return nil, inFile(r.opts.IDFile, fmt.Errorf("it has %d ids, but there are more vectors; if its first line is no header, put the header id above it", r.listed.Len()))
 	case r.listed != nil:
 		for i := range ids.Len() {
 			named.add(r.listed.At(int(ids.At(i).Row)))

@@ -264,7 +264,7 @@ func (r *Reader) end() error {
 	}
 	switch {
 	case r.listed != nil && r.rows != int64(r.listed.Len()):
-		return inFile(r.opts.IDFile, fmt.Errorf("it has %d ids for %d vectors; if its first line is a header, pass --header yes or name a column of it with --id-column", r.listed.Len(), r.rows))
+		return inFile(r.opts.IDFile, fmt.Errorf("it has %d ids for %d vectors; if its first line is a header, name a column of it with --id-column", r.listed.Len(), r.rows))
 	case len(r.unseen) > 0:
 		return inFile(r.first, fmt.Errorf("no row has a value for the label or attribute %q", r.unseen[0]))
 	case r.bad.count == 0:

@@ -87,6 +87,7 @@ def write_pyarrow() -> None:
     }.items():
         both(name, {"id": IDS, "tags": [["a", "b"]] * N, "n_tokens": range(N), "embedding": vectors})
     both("columns", {"id": IDS, **{f"f{j}": X[:, j] for j in range(DIM)}})
+    both("stacked", {"embedding": X.reshape(N // 6, 6, DIM).tolist()}, error="--dim 20")
     both("coded-column", {"id": IDS, **{f"f{j}": pa.array(X[:, j]).dictionary_encode() if j else X[:, j] for j in range(DIM)}})
     both("turned", {"id": IDS, "embedding": pa.FixedShapeTensorArray.from_numpy_ndarray(turned(X.reshape(N, 2, 2, 5)))})
     both("nulls", {"id": IDS, "embedding": HOLED}, bad=BAD)
@@ -138,6 +139,8 @@ def write_pyarrow() -> None:
         "text": pa.array(IDS, pa.string_view()),
     }
     stream(case("other-types.arrow"), pa.table({**others, "id": pa.array(IDS, pa.string_view()), "embedding": floats}), compression="zstd")
+    del others["either"]  # without a union, the columns that are not used stay packed
+    stream(case("unused-types.arrow"), pa.table({**others, "tags": [[{"a": "b"}]] * N, "id": pa.array(IDS, pa.string_view()), "embedding": floats}), compression="lz4")
     stream(case("views.arrow"), pa.table({"id": pa.RunEndEncodedArray.from_arrays(range(1, N + 1), IDS), "embedding": pa.array(ROWS, pa.list_view(pa.float32()))}))
     growing = [pa.DictionaryArray.from_arrays(pa.array(range(lo, hi), pa.int16()), IDS[:hi]) for lo, hi in ((0, 9), (9, N))]
     for deltas in True, False:

@@ -17,12 +17,13 @@ import (
 type arrowFile struct {
 	File
 	data     *source.Mapping
-	messages messages
+	messages []message
+	shares   []share         // of each field of the table; nil while all are read
 	wide     map[string]bool // the names of the fields of 128-bit integers, and whether each is signed
 	paths    [][]int         // for each column, which child leads to it at each level
 
-	reader *ipc.Reader
-	group  int // whose record batch the reader holds
+	reader *ipc.Reader // nil if it must start again
+	group  int         // whose record batch the reader holds
 }
 
 // pageCluster is what the system maps of a file when one byte of it is read.
@@ -51,6 +52,7 @@ func openArrow(in *source.Input) (_ *File, err error) {
 		f.findStream()
 	}
 	f.readSchema()
+	f.shares, f.reader = sharesOf(f.reader.Schema()), nil
 	f.Cursor = func(column, group int) Cursor {
 		return f.Columns[column].permute(f.newCursor(&f.Columns[column], f.paths[column], group))
 	}
@@ -59,7 +61,7 @@ func openArrow(in *source.Input) (_ *File, err error) {
 
 // rewind starts a reader before the first record batch.
 func (f *arrowFile) rewind() {
-	reader, err := ipc.NewReaderFromMessageReader(new(slices.Clone(f.messages)),
+	reader, err := ipc.NewReaderFromMessageReader(&messageReader{f.messages, f.shares},
 		ipc.WithAllocator(&allocator{stored: f.Size}), ipc.WithEnsureNativeEndian(false))
 	if err != nil {
 		panic(err)
@@ -70,7 +72,7 @@ func (f *arrowFile) rewind() {
 // batch returns a record batch, which is valid until another is asked for. Cursors
 // mostly move side by side, so each is decoded once.
 func (f *arrowFile) batch(group int) arrow.RecordBatch {
-	if group < f.group {
+	if f.reader == nil || group < f.group {
 		f.rewind()
 	}
 	for ; f.group < group; f.group++ {

@@ -22,10 +22,17 @@ type arrowCursor struct {
 
 	top       arrow.Array // the field of the open one in which the column lies
 	row, rows int
+	inner     int
 	budget    int64 // values and lists that the row may still have
+
+	ahead []float64 // single numbers, which are converted a run at a time
+	taken int
 }
 
 func (f *arrowFile) newCursor(column *Column, path []int, group int) *arrowCursor {
+	if f.shares != nil && !f.shares[path[0]].wanted {
+		f.shares[path[0]].wanted, f.reader = true, nil
+	}
 	return &arrowCursor{file: f, column: column, path: path, group: group}
 }
 
@@ -35,6 +42,8 @@ func (c *arrowCursor) Close() {
 	}
 	c.top = nil
 }
+
+func (c *arrowCursor) Inner() int { return c.inner }
 
 // nextRow returns the place of the next row in top.
 func (c *arrowCursor) nextRow() int {
@@ -97,9 +106,19 @@ func (c *arrowCursor) nextValue() (arrow.Array, int) {
 }
 
 func (c *arrowCursor) AppendNumbers(dst []float64) (_ []float64, err error) {
+	if c.taken < len(c.ahead) {
+		c.taken++
+		return append(dst, c.ahead[c.taken-1]), nil
+	}
 	defer guard(&err, debug.SetPanicOnFault(true))
 	row := c.nextRow()
-	return c.descend(dst, c.top, c.path[1:], row, row+1), nil
+	if c.column.Kind == List {
+		return c.descend(dst, c.top, c.path[1:], row, row+1), nil
+	}
+	const run = 256
+	c.row = min(row+run, c.rows)
+	c.ahead, c.taken = c.descend(c.ahead[:0], c.top, c.path[1:], row, c.row), 1
+	return append(dst, c.ahead[0]), nil
 }
 
 // numberKinds has the types that are converted in bulk.
@@ -131,6 +150,7 @@ func (c *arrowCursor) descend(dst []float64, a arrow.Array, path []int, lo, hi i
 			dst = c.descend(dst, t.Field(path[0]), path[1:], at, at+1)
 		case arrays.ListLike:
 			items, first, end := c.items(t, at)
+			c.inner = end - first
 			dst = c.descend(dst, items, path[1:], first, end)
 		default:
 			if value != a {

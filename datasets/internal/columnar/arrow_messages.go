@@ -27,11 +27,11 @@ const continued = "\xff\xff\xff\xff"
 
 // The numbers of fields in the tables of Arrow's Message.fbs, File.fbs and Schema.fbs.
 const (
-	messageVersion, messageType, messageHeader, messageMetadata   = 0, 1, 2, 4
-	footerSchema, footerDictionaries, footerBatches               = 1, 2, 3
-	batchLength, batchVariadic, dictionaryBatch                   = 0, 4, 1
-	schemaFields, schemaMetadata                                  = 1, 2
-	fieldName, fieldKind, fieldType, fieldChildren, fieldMetadata = 0, 2, 3, 5, 6
+	messageVersion, messageType, messageHeader, messageMetadata           = 0, 1, 2, 4
+	footerSchema, footerDictionaries, footerBatches                       = 1, 2, 3
+	batchLength, batchNodes, batchBuffers, batchVariadic, dictionaryBatch = 0, 1, 2, 4, 1
+	schemaFields, schemaMetadata                                          = 1, 2
+	fieldName, fieldKind, fieldType, fieldChildren, fieldMetadata         = 0, 2, 3, 5, 6
 )
 
 // maxFields bounds a schema, whose tables may be shared and so stand for far more than their size.
@@ -43,19 +43,33 @@ func IsArrowStream(head []byte) bool {
 		binary.LittleEndian.Uint32(head[8:]) < 256 && head[8] >= 4
 }
 
-// messages is an ipc.MessageReader of those that are left.
-type messages []*ipc.Message
+type message struct {
+	kind       ipc.MessageType
+	meta, body []byte
+}
 
-func (m *messages) Retain()  {}
-func (m *messages) Release() {}
+// messageReader is an ipc.MessageReader.
+type messageReader struct {
+	rest   []message
+	shares []share
+}
 
-func (m *messages) Message() (*ipc.Message, error) {
-	if len(*m) == 0 {
+func (*messageReader) Retain()  {}
+func (*messageReader) Release() {}
+
+func (r *messageReader) Message() (*ipc.Message, error) {
+	if len(r.rest) == 0 {
 		return nil, io.EOF
 	}
-	next := (*m)[0]
-	*m = (*m)[1:]
-	return next, nil
+	m := r.rest[0]
+	r.rest = r.rest[1:]
+	switch m.kind {
+	case ipc.MessageSchema:
+		m.meta = projectSchema(m.meta, r.shares)
+	case ipc.MessageRecordBatch:
+		m.meta = projectBatch(m.meta, r.shares)
+	}
+	return ipc.NewMessage(memory.NewBufferBytes(m.meta), memory.NewBufferBytes(m.body)), nil
 }
 
 // take returns n bytes of data from an offset on.
@@ -80,10 +94,10 @@ func (f *arrowFile) addMessage(data []byte, offset int64) (end int64, last bool)
 	if len(meta) == 0 {
 		return end, true
 	}
-	message := ipc.NewMessage(memory.NewBufferBytes(meta), memory.NewBufferBytes(nil))
-	body := take(data, end, message.BodyLen())
+	about := ipc.NewMessage(memory.NewBufferBytes(meta), memory.NewBufferBytes(nil))
+	body := take(data, end, about.BodyLen())
 	root(meta).vector(messageMetadata, 4)
-	switch header := root(meta).table(messageHeader); message.Type() {
+	switch header := root(meta).table(messageHeader); about.Type() {
 	case ipc.MessageSchema:
 		meta = bytes.Clone(meta)
 		f.checkSchema(root(meta).table(messageHeader))
@@ -92,7 +106,7 @@ func (f *arrowFile) addMessage(data []byte, offset int64) (end int64, last bool)
 	case ipc.MessageRecordBatch:
 		f.addGroup(header.checkBatch())
 	}
-	f.messages = append(f.messages, ipc.NewMessage(memory.NewBufferBytes(meta), memory.NewBufferBytes(body)))
+	f.messages = append(f.messages, message{about.Type(), meta, body})
 	return end + int64(len(body)), false
 }
 
@@ -152,7 +166,7 @@ func (f *arrowFile) checkSchema(schema flat) {
 			if fields > maxFields || depth > maxNesting {
 				panic(refusal{fmt.Errorf("its schema exceeds the limits of %d fields or %d levels", maxFields, maxNesting)})
 			}
-			field := parent.at(parent.Vector(parent.place(children)) + flatbuffers.UOffsetT(4*i))
+			field := parent.item(children, i)
 			if field.GetByteSlot(slot(fieldKind), 0) == intType && field.table(fieldType).GetInt32Slot(slot(0), 0) == 128 {
 				f.wide[string(field.vector(fieldName, 1))] = field.table(fieldType).GetBoolSlot(slot(1), false)
 				field.MutateByteSlot(slot(fieldKind), fixedBytesType)
@@ -176,6 +190,11 @@ func (t flat) place(field int) flatbuffers.UOffsetT {
 }
 
 func (t flat) table(field int) flat { return t.at(t.Pos + t.place(field)) }
+
+// item returns a table in a vector of them.
+func (t flat) item(field, i int) flat {
+	return t.at(t.Vector(t.place(field)) + flatbuffers.UOffsetT(4*i))
+}
 
 func (t flat) at(offset flatbuffers.UOffsetT) flat {
 	return flat{&flatbuffers.Table{Bytes: t.Bytes, Pos: t.Indirect(offset)}}

@@ -124,6 +124,8 @@ type Cursor interface {
 	// Text returns the next row's value as text, or ErrNull. Bytes that are not
 	// UTF-8 come in hexadecimal.
 	Text() (string, error)
+	// Inner returns the length of the last innermost list that AppendNumbers has met.
+	Inner() int
 	// Close gives back the cursor's buffers.
 	Close()
 }

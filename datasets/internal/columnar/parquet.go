@@ -25,6 +25,7 @@ type parquetLeaf struct {
 	Column   // what it is apart from any list around it
 	physical parquet.Kind
 	half     bool
+	depth    int // how many lists it lies in
 	element  int // its place in the schema
 	present  int // the definition level from which a list has an element, null or not
 }
@@ -110,7 +111,8 @@ func (f *parquetFile) addColumns(stored *parquet.Column, element *int, above nes
 
 func describe(node *parquet.Column, stored format.SchemaElement) parquetLeaf {
 	c := parquetLeaf{physical: node.Type().Kind(), present: node.MaxDefinitionLevel()}
-	c.Nested = node.MaxRepetitionLevel() > 1
+	c.depth = node.MaxRepetitionLevel()
+	c.Nested = c.depth > 1
 	if node.Optional() {
 		c.present--
 	}

@@ -23,6 +23,8 @@ type parquetCursor struct {
 	group int   // the next row group
 	left  int64 // rows to come in the open one
 
+	inner int // the length of the last innermost list
+
 	pages  parquet.Pages
 	page   parquet.Page
 	reader parquet.ValueReader
@@ -41,6 +43,8 @@ func (c *parquetCursor) Close() {
 	}
 	c.pages, c.page, c.reader, c.values = nil, nil, nil, nil
 }
+
+func (c *parquetCursor) Inner() int { return c.inner }
 
 // startRow makes values begin with the first value of the next row.
 func (c *parquetCursor) startRow() error {
@@ -123,6 +127,12 @@ func (c *parquetCursor) eachRun(use func([]parquet.Value)) (err error) {
 func (c *parquetCursor) AppendNumbers(dst []float64) ([]float64, error) {
 	start := len(dst)
 	err := c.eachRun(func(run []parquet.Value) {
+		for i := 0; c.leaf.Nested && i < len(run); i++ {
+			if run[i].RepetitionLevel() < c.leaf.depth {
+				c.inner = 0
+			}
+			c.inner++
+		}
 		for i := range run {
 			if v := &run[i]; !v.IsNull() {
 				dst = append(dst, c.number(v))

@@ -41,7 +41,7 @@ func (c *Column) setDecimal(scale int) {
 	c.decimal, c.scale, c.Bits = true, scale, 0
 	switch {
 	case scale < -maxDigits || scale > maxDigits:
-		c.Kind = Other
+		panic("a decimal number has an impossible scale")
 	case scale > 0:
 		c.Kind = Real
 	default:

@@ -24,6 +24,7 @@ type columnarRows struct {
 
 	id         func() (string, error) // the next row's; nil if there are none
 	parts      []appender             // one for each value column, unless they are staged
+	nested     columnar.Cursor        // of the vectors, if they are lists of lists
 	stage      *stage
 	fields     []columnar.Field // those of the attributes
 	attributes []columnar.Values
@@ -82,6 +83,9 @@ func openColumnar(in *source.Input, format string, opts *Options) (Reader, error
 	for _, i := range p.layout.values {
 		p.parts = append(p.parts, p.appender(i))
 	}
+	if p.nested != nil {
+		return &regrouped{from: p, opts: opts}, nil
+	}
 	return p, nil
 }
 
@@ -107,8 +111,6 @@ func (p *columnarRows) chooseColumns() (err error) {
 			return fmt.Errorf("column %s holds neither numbers nor text", p.columns.label(i))
 		case i == p.layout.id:
 			p.id = p.file.Cursor(i, 0).Text
-		case p.file.Columns[i].Nested:
-			p.opts.Note(fmt.Sprintf("column %s holds lists of lists; those of a row are joined into one vector", p.columns.label(i)))
 		}
 	}
 	return nil
@@ -160,6 +162,9 @@ func (p *columnarRows) appender(i int) appender {
 		}
 	}
 	indexColumn, sizeColumn := p.columns.sparseParts(i)
+	if p.file.Columns[i].Nested && len(p.layout.values) == 1 {
+		p.nested = cursor
+	}
 	if indexColumn < 0 {
 		return cursor.AppendNumbers
 	}
@@ -211,6 +216,9 @@ func (p *columnarRows) Read(r *Record) (err error) {
 			return err
 		}
 		fault = cmp.Or(fault, err)
+	}
+	if p.nested != nil {
+		r.stack(p.nested.Inner())
 	}
 	for j, next := range p.attributes {
 		value, err := next()

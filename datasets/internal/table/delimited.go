@@ -157,7 +157,9 @@ func (d *delimited) lineNumber(i int) int64 {
 
 func (d *delimited) nextLine() (string, error) {
 	line, err := d.peekLine(0)
-	if err == nil {
+	if len(d.ahead) == 1 {
+		d.ahead = d.ahead[:0] // which keeps the room for the next line
+	} else if err == nil {
 		d.ahead[0], d.ahead = "", d.ahead[1:]
 	}
 	return line, err
@@ -234,7 +236,7 @@ func (d *delimited) Read(r *Record) error {
 func (d *delimited) isTotal(r *Record) bool {
 	v, sum := r.Values[0], d.sum
 	d.sum += v
-	return !d.wordList && d.read > 1 && len(d.cells[0]) <= len("grand total:") && totalName.MatchString(d.cells[0]) && math.Abs(v-sum) <= 1e-3*math.Abs(sum)
+	return !d.wordList && d.read > 1 && math.Abs(v-sum) <= 1e-3*math.Abs(sum) && len(d.cells[0]) <= len("grand total:") && totalName.MatchString(d.cells[0])
 }
 
 var totalName = regexp.MustCompile(`(?i)^(?:(?:grand )?totals?|sum):?$`)
@@ -269,6 +271,10 @@ func (d *delimited) parse(r *Record) error {
 			err = errBlank
 		case d.columns[j].kind == kindVector:
 			r.Values, err = d.numbers.AppendVector(r.Values, cell)
+			if first, rest, _ := strings.Cut(cell, "]"); err == nil && len(d.layout.values) == 1 && strings.Contains(rest, "[") {
+				inner, _ := d.numbers.AppendList(nil, first[strings.LastIndexByte(first, '[')+1:])
+				r.stack(len(inner))
+			}
 		default:
 			v, err = d.numbers.Parse(cell)
 			r.Values = append(r.Values, v)

@@ -19,11 +19,15 @@ func ReadIDs(in *source.Input, format string, opts *Options, counted bool, add f
 	if err != nil {
 		return err
 	}
+	lines, isText := l.(*textList)
+	if isText && len(lines.names) > 1 {
+		lines.surveyIndex()
+	}
 	column, err := l.heading().pickID(opts)
 	if err != nil {
 		return err
 	}
-	if lines, ok := l.(*textList); ok {
+	if isText {
 		if err := lines.findFirstID(column, counted); err != nil {
 			return err
 		}
@@ -64,9 +68,10 @@ func (cs columns) pickID(opts *Options) (int, error) {
 		found, err = cs.resolve("--id-column", []string{opts.IDColumn})
 	case len(cs) == 1:
 		found[0] = 0
-	case len(cs) == 2 && found[0] >= 0 && cs[found[0]].origin() == FrameIndex: // pandas writes a series beside its index
+	case found[0] < 0 || cs[found[0]].origin() != FrameIndex || cs[found[0]].textual:
+	case len(cs) == 2 && (cs[found[0]].counts || cs[1-found[0]].name == "0"): // pandas writes a series beside its index
 		found[0] = 1 - found[0]
-	case found[0] >= 0 && cs[found[0]].origin() == FrameIndex:
+	default:
 		return 0, fmt.Errorf("it has %s, and its index may hold positions; --id-column must name the one with the ids, or be index", cs.list(cs.all()))
 	}
 	switch {
@@ -78,6 +83,18 @@ func (cs columns) pickID(opts *Options) (int, error) {
 		opts.Note("ids from " + cs.list(found))
 	}
 	return found[0], nil
+}
+
+// surveyIndex finds whether the first column counts the rows, from 0 or 1, or holds words.
+func (l *textList) surveyIndex() {
+	var index []string
+	for _, i := range l.filledLines() {
+		if cells := l.cellsOf(l.ahead[i], l.delimiter); len(cells) > 0 {
+			index = append(index, cells[0])
+		}
+	}
+	l.names[0].counts = countsFrom(index, 0) || countsFrom(index, 1)
+	l.names[0].textual = slices.ContainsFunc(index, func(cell string) bool { return classify(cell, l.opts) == classWord })
 }
 
 var resultsForReading = regexp.MustCompile(`^query +rank +id +row +distance$`)
@@ -123,19 +140,20 @@ func (l *textList) findFirstID(column int, counted bool) error {
 }
 
 // id returns the cell as an id.
-func (c cell) id() (id string, _ error) {
+func (c cell) id() (string, error) {
 	switch {
 	case !c.isJSON:
 		return c.text, nil
 	case strings.HasPrefix(c.text, `"`) && !strings.Contains(c.text, `\`):
 		return c.text[1 : len(c.text)-1], nil
 	case strings.HasPrefix(c.text, `"`):
+		var id string
 		err := json.Unmarshal([]byte(c.text), &id)
 		return id, err
 	}
 	if _, ok := text.Plain(c.text); !ok {
 		return "", errors.New("its id is missing, or neither a string nor a number")
 	}
-	id, _ = text.Whole(c.text)
+	id, _ := text.Whole(c.text)
 	return id, nil
 }

@@ -84,7 +84,9 @@ func (l *textList) filledLines() (places []int) {
 	return places
 }
 
-func isBlank(line string) bool { return strings.Trim(line, " \t,;") == "" }
+func isBlank(line string) bool {
+	return !strings.ContainsFunc(line, func(r rune) bool { return r != ' ' && r != '\t' && r != ',' && r != ';' })
+}
 
 // isComment tells a remark, or Markdown's fence, from a hashtag.
 func isComment(line string) bool {

@@ -92,6 +92,7 @@ func rawCell(line string, j, width int) string {
 func (d *delimited) textCell(j int) string {
 	cell := d.cells[j]
 	switch {
+	case d.copyText && !strings.Contains(d.raw, `\`) && !strings.Contains(d.raw, " "):
 	case d.copyText: // in which spaces are data
 		if cells := strings.Split(d.raw, "\t"); j < len(cells) && d.delimiter == '\t' {
 			cell = cells[j]
@@ -107,8 +108,8 @@ func (d *delimited) textCell(j int) string {
 // idCell returns the id in column j.
 func (d *delimited) idCell(j int) string {
 	id := d.textCell(j)
-	if d.floatIDs && !d.quotedAsText(id) {
-		if whole, ok := text.Whole(id); ok {
+	if d.floatIDs {
+		if whole, ok := text.Whole(id); ok && !d.quotedAsText(id) {
 			d.opts.Note("ids that are whole numbers written as floats are read as integers, 500.0 as 500; in quotes they stay text")
 			return whole
 		}

@@ -9,7 +9,7 @@ import (
 	"github.com/bahash/bahash/datasets/internal/array"
 )
 
-// regrouped delivers the rows of JSON as they are meant: those of a response that is too
+// regrouped delivers rows as they are meant: those of a response that is too
 // large to be one record in the order of its inputs, and those of a stacked batch one by one.
 type regrouped struct {
 	from  Reader
@@ -85,11 +85,21 @@ func (g *regrouped) sortResponse(row heldRow) {
 	slices.SortFunc(g.queue, func(a, b heldRow) int { return cmp.Compare(a.input, b.input) })
 }
 
+// stack notes that the values were lists of that length within a list.
+func (r *Record) stack(inner int) {
+	if inner > 0 && len(r.Values)%inner == 0 {
+		r.stacked = []int64{int64(len(r.Values) / inner), int64(inner)}
+	}
+}
+
 // unstack queues the vectors of a row that is a list of lists.
 func (g *regrouped) unstack(r *Record) error {
 	width, err := array.RowWidth(r.stacked, g.opts.Dim, false)
 	if err != nil {
 		return err
+	}
+	if int64(width) > r.stacked[len(r.stacked)-1] {
+		g.opts.Note("the lists within a row's list are joined into one vector")
 	}
 	for values := range slices.Chunk(slices.Clone(r.Values), width) {
 		row := *r

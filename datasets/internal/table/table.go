@@ -102,7 +102,8 @@ func Open(in *source.Input, format string, opts *Options) (Reader, error) {
 	case "libsvm":
 		return openLIBSVM(in, opts)
 	}
-	return openDelimited(in, format, opts)
+	rows, err := openDelimited(in, format, opts)
+	return &regrouped{from: rows, opts: opts}, err
 }
 
 // OneVector reads a file that is known to hold one vector, which may stand in

@@ -124,7 +124,7 @@ var wholeFloat = regexp.MustCompile(`^-?(?:(?:0|[1-9]\d*)\.0+|\d(?:\.\d+)?e\+\d\
 
 // Whole respells a float such as 500.0 or 1e+05 as the integer that it is, and reports whether it has.
 func Whole(s string) (string, bool) {
-	if !strings.ContainsAny(s, ".+") || !wholeFloat.MatchString(s) {
+	if !strings.Contains(s, ".") && !strings.Contains(s, "+") || !wholeFloat.MatchString(s) {
 		return s, false
 	}
 	v, _ := Plain(s)
