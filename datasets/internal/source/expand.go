@@ -58,7 +58,7 @@ func (w *walker) visit(path string, parents []fs.FileInfo) error {
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
-		return fmt.Errorf("%s: %w", path, Cause(err))
+		return fmt.Errorf("%s: %w", path, cause(err))
 	case info.IsDir():
 		return w.enter(path, info, parents)
 	case len(parents) > 0 && (!info.Mode().IsRegular() || !w.wanted(filepath.Base(path))):
@@ -77,7 +77,7 @@ func (w *walker) enter(dir string, info fs.FileInfo, parents []fs.FileInfo) erro
 	}
 	entries, err := os.ReadDir(dir)
 	if err != nil {
-		return fmt.Errorf("%s: %w", dir, Cause(err))
+		return fmt.Errorf("%s: %w", dir, cause(err))
 	}
 	if entries, err = withoutBookkeeping(dir, entries); err != nil {
 		return err

@@ -41,7 +41,7 @@ func savedShards(path string) (names []string, _ error) {
 	const limit = 16 << 20
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, Cause(err))
+		return nil, fmt.Errorf("%s: %w", path, cause(err))
 	}
 	defer func() { _ = file.Close() }()
 	var state struct {

@@ -61,7 +61,7 @@ func Extension(name string) (format, compression string) {
 func Open(path, format string) (*Input, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, Cause(err)
+		return nil, cause(err)
 	}
 	in, err := New(path, f, format)
 	if err != nil {
@@ -219,9 +219,9 @@ func Truncated(err error) error {
 	return err
 }
 
-// Cause strips the operation and the path from a file system error, since
+// cause strips the operation and the path from a file system error, since
 // every message starts with the file's name already.
-func Cause(err error) error {
+func cause(err error) error {
 	if e, ok := errors.AsType[*fs.PathError](err); ok {
 		return e.Err
 	}
@@ -252,7 +252,7 @@ func (m *meter) Read(p []byte) (int, error) {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		m.err = ErrTruncated
 	default:
-		m.err = Cause(err)
+		m.err = cause(err)
 	}
 	return n, m.err
 }
@@ -265,5 +265,5 @@ type meterAt struct {
 func (m meterAt) ReadAt(p []byte, offset int64) (int, error) {
 	n, err := m.r.ReadAt(p, offset)
 	m.total.Add(int64(n))
-	return n, Cause(err)
+	return n, cause(err)
 }

@@ -56,7 +56,7 @@ func (t *Temp) Discard() {
 }
 
 func tempError(err error) error {
-	return fmt.Errorf("cannot write a temporary file in %s (TMPDIR picks the folder): %w", os.TempDir(), Cause(err))
+	return fmt.Errorf("cannot write a temporary file in %s (TMPDIR picks the folder): %w", os.TempDir(), cause(err))
 }
 
 // spool moves the unread bytes to a temporary file and goes on reading there.

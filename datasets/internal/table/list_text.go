@@ -146,7 +146,7 @@ func (l *textList) areTitles(lines []int, header []string, delimiter byte) bool 
 	return !slices.ContainsFunc(lines, func(i int) bool {
 		cells := l.cellsOf(l.ahead[i], delimiter)
 		apart := isBlank(l.ahead[i+1]) || l.ahead[i] == `""` // how Python's csv writes an empty row
-		return len(cells) >= len(header) && !strings.ContainsAny(cells[0], " :#") && !apart
+		return len(cells) >= len(header) && !strings.ContainsAny(cells[0], " :#`") && !apart
 	})
 }
 
