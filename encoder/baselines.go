@@ -15,6 +15,10 @@ import (
 const (
 	itqRows   = 16384
 	itqRounds = 50
+
+	batchRows     = 8192
+	batchRounds   = 64
+	batchMomentum = 0.7
 )
 
 func newRandom(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x656e636f646572)) }
@@ -52,20 +56,51 @@ func PCA(ctx context.Context, x blas32.General, bits int, seed uint64) (Linear, 
 func ITQ(ctx context.Context, x blas32.General, bits int, seed uint64) (Linear, error) {
 	return onPrincipalAxes(ctx, x, bits, seed, func(space *pca.Space, random *rand.Rand) dense.Matrix {
 		v := space.Project(dense.Sample(x, itqRows, random))
-		rotation := pca.Frame(bits, v.Cols, random)
-		corners, pull := dense.New(v.Rows, bits), dense.New(bits, v.Cols)
+		rotation, corners := pca.Frame(bits, v.Cols, random), dense.New(v.Rows, bits)
 		for round := 0; round < itqRounds && ctx.Err() == nil; round++ {
-			dense.MulNT(corners, v, rotation)
-			parallel.For(len(corners.Data), 1<<16, func(lo, hi int) { toSigns(corners.Data[lo:hi]) })
-			dense.MulTN(pull, corners, v)
-			// Directions in which the data does not vary keep their old rotation.
-			keep := 1e-4*dense.Norm(pull.Data) + 1e-20
-			dense.Axpy(pull.Data, float32(keep), rotation.Data)
-			pca.Polar(pull)
-			rotation, pull = pull, rotation
+			rotation = turnToCorners(rotation, v, corners)
 		}
 		return rotation
 	})
+}
+
+// StochasticITQ is [ITQ] with a fresh sample of the rows in each round, and takes
+// about as long. A long code's rotation has so many entries that it fits one
+// sample by heart, and is then little better than a random one for other rows.
+func StochasticITQ(ctx context.Context, x blas32.General, bits int, seed uint64) (Linear, error) {
+	if x.Rows <= batchRows {
+		return ITQ(ctx, x, bits, seed)
+	}
+	return onPrincipalAxes(ctx, x, bits, seed, func(space *pca.Space, random *rand.Rand) dense.Matrix {
+		v := space.Project(x)
+		rotation, corners := pca.Frame(bits, v.Cols, random), dense.New(batchRows, bits)
+		ahead := dense.Clone(rotation)
+		for round := 0; round < batchRounds && ctx.Err() == nil; round++ {
+			next := turnToCorners(ahead, dense.Sample(v, batchRows, random), corners)
+			// A round turns only a little, so the next looks ahead, by Nesterov's rule.
+			// That fades over the last third, where it would only add the samples' noise.
+			momentum := batchMomentum * min(1, 3*float32(batchRounds-round)/batchRounds)
+			copy(ahead.Data, next.Data)
+			dense.Scale(ahead.Data, 1+momentum)
+			dense.Axpy(ahead.Data, -momentum, rotation.Data)
+			rotation = next
+		}
+		return rotation
+	})
+}
+
+// turnToCorners finds the corners that are nearest to the rotated rows of v,
+// and returns the rotation that brings the rows nearest to those.
+func turnToCorners(rotation, v, corners dense.Matrix) dense.Matrix {
+	dense.MulNT(corners, v, rotation)
+	parallel.For(len(corners.Data), 1<<16, func(lo, hi int) { toSigns(corners.Data[lo:hi]) })
+	pull := dense.New(rotation.Rows, rotation.Cols)
+	dense.MulTN(pull, corners, v)
+	// Directions in which the data does not vary keep their old rotation.
+	keep := 1e-4*dense.Norm(pull.Data) + 1e-20
+	dense.Axpy(pull.Data, float32(keep), rotation.Data)
+	pca.Polar(pull)
+	return pull
 }
 
 func toSigns(x []float32) {

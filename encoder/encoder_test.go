@@ -92,6 +92,31 @@ func TestITQFindsTheAxesOfACube(t *testing.T) {
 	}
 }
 
+func TestStochasticITQBringsUnseenRowsNearerToCorners(t *testing.T) {
+	const dim, seen, unseen = 96, 50_000, 5000
+	// Each row is one of many centres and some noise, so no small sample shows them all.
+	random := rand.New(rand.NewPCG(3, 1))
+	centres, x := dense.Gaussian(2000, dim, random), dense.Gaussian(seen+unseen, dim, random)
+	for i := range x.Rows {
+		dense.Axpy(dense.Row(x, i), 1.5, dense.Row(centres, random.IntN(centres.Rows)))
+	}
+	// Under a rotation, the distance to the nearest corner falls as Σ|projection| grows.
+	nearness := func(h encoder.Linear) (mean float64) {
+		for i := seen; i < x.Rows; i++ {
+			for l := range dim {
+				mean += math.Abs(project(h, l, dense.Row(x, i))) / (unseen * dim)
+			}
+		}
+		return mean
+	}
+	training := dense.Rows(x, 0, seen)
+	plain := nearness(must(encoder.ITQ(t.Context(), training, dim, 1)))
+	stochastic := nearness(must(encoder.StochasticITQ(t.Context(), training, dim, 1)))
+	if stochastic < 1.002*plain {
+		t.Errorf("the mean |projection| is %.4f, and ITQ's %.4f", stochastic, plain)
+	}
+}
+
 func TestSVMLearnsSeparableCodes(t *testing.T) {
 	const length = 11
 	x := cloud(2000, 12, 0.8)

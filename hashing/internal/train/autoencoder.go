@@ -9,9 +9,13 @@ import (
 	"github.com/bahash/bahash/zstep"
 )
 
-// startFromITQ sets the hash functions and the codes to ITQ's.
-func (t *trainer) startFromITQ(ctx context.Context) (err error) {
-	if t.state.hash, err = encoder.ITQ(ctx, t.rows, t.Bits, t.Seed); err != nil {
+// A baseline fits hash functions to the rows alone.
+type baseline func(ctx context.Context, x dense.Matrix, bits int, seed uint64) (encoder.Linear, error)
+
+// startFrom sets the hash functions and the codes to a baseline's.
+func (t *trainer) startFrom(ctx context.Context, fit baseline) (err error) {
+	t.state.hash, err = fit(ctx, t.rows, t.Bits, t.Seed)
+	if err != nil {
 		return err
 	}
 	t.state.codes.Codes, err = t.state.hash.Encode(t.coded)

@@ -74,12 +74,13 @@ func (h *hasher) measureBest(ctx context.Context) error {
 	return nil
 }
 
-func (h *hasher) start(ctx context.Context, step *Step) error {
-	begin := h.startFromITQ
+func (h *hasher) start(ctx context.Context, step *Step) (err error) {
 	if h.Classes > 0 {
-		begin = h.startFromClasses
+		err = h.startFromClasses(ctx)
+	} else {
+		err = h.startFrom(ctx, encoder.StochasticITQ)
 	}
-	if err := begin(ctx); err != nil {
+	if err != nil {
 		return err
 	}
 	f, err := decoder.Fit(h.targets, h.state.codes.Codes, h.Bits)

@@ -61,16 +61,15 @@ func (h *hasher) advance(ctx context.Context, run *encoder.Tuning, s style, step
 // and a narrow one. On text the broad one costs the rows nothing, and on pixels much.
 // A short run of each shows which it is, and a near tie gives a style between them.
 func (h *hasher) chooseStyle(ctx context.Context, temperature float64) (style, error) {
-	// With many weights for each row, long steps would learn the rows by heart.
-	rowsPerWeight := float64(h.lesson.Rows) / float64(h.Bits*h.rows.Cols)
-	careful := min(max(0.2*rowsPerWeight, 0.08), 1)
+	careful := h.strideFor(h.lesson.Rows)
 	switch {
 	case h.Classes > 0:
 		return style{Temperature: 0.55 * temperature, Stride: careful}, nil
 	case h.Queries > 0:
 		return style{Temperature: 1.3 * temperature, Margin: 3, Stride: max(careful, 0.25), QueryShare: h.queryShare()}, nil
 	}
-	broad := style{Temperature: 1.5 * temperature, Margin: 4, Stride: careful, QueryShare: 0.5}
+	// Made-up queries have their answers among the searched rows, however many others there are.
+	broad := style{Temperature: 1.5 * temperature, Margin: 4, Stride: h.strideFor(h.searched.Rows), QueryShare: 0.5}
 	narrow := style{Temperature: 1.3 * temperature, Margin: 2, Stride: 1, QueryShare: 0.03}
 	ofBroad, err := h.try(ctx, broad)
 	if err != nil {
@@ -86,6 +85,12 @@ func (h *hasher) chooseStyle(ctx context.Context, temperature float64) (style, e
 		Temperature: between(narrow.Temperature, broad.Temperature), Margin: between(narrow.Margin, broad.Margin),
 		Stride: between(narrow.Stride, broad.Stride), QueryShare: between(narrow.QueryShare, broad.QueryShare),
 	}, nil
+}
+
+// strideFor shortens the steps where there are many weights for each row, which long ones would learn by heart.
+func (h *hasher) strideFor(rows int) float64 {
+	rowsPerWeight := float64(rows) / float64(h.Bits*h.rows.Cols)
+	return min(max(0.2*rowsPerWeight, 0.08), 1)
 }
 
 // try returns the held-back rows' recall after a short run.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/bahash/bahash/decoder"
+	"github.com/bahash/bahash/encoder"
 	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/hashing/internal/ranking"
 	"github.com/bahash/bahash/internal/kernel/dense"
@@ -36,7 +37,7 @@ func quantizeRecipe(ctx context.Context, t *trainer) (recipe, error) {
 }
 
 func (q *quantizer) start(ctx context.Context, step *Step) error {
-	if err := q.startFromITQ(ctx); err != nil {
+	if err := q.startFrom(ctx, encoder.ITQ); err != nil {
 		return err
 	}
 	if err := reviveRedundantBits(ctx, q.coded, q.state.codes.Codes, q.Bits, q.Seed); err != nil {
