@@ -13,6 +13,9 @@ import (
 // setUpRows is how many rows a model learns from where training is not what is timed.
 const setUpRows = 20_000
 
+// oneDecoder is quantize mode without cells, whose codes the peer's script can check.
+var oneDecoder = hashing.Options{Mode: hashing.Quantize, Cells: 1}
+
 func modelRows() []row {
 	hash, layered := hashing.Options{Mode: hashing.Hash}, hashing.Options{Hidden: 512}
 	return []row{
@@ -22,10 +25,10 @@ func modelRows() []row {
 		race{"encode-hidden-fashion", "HashEncoding", 1, prepareEncoding("fashion", layered, 1)}.row(),
 		race{"encode-hidden-sift", "HashEncoding", 1, prepareEncoding("sift", layered, 1)}.row(),
 		race{"encode-hidden-words", "HashEncoding", 1, prepareEncoding("words", layered, 1)}.row(),
-		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", hashing.Options{Mode: hashing.Quantize}, 1)}.row(),
-		race{"train-hash-64", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 64)}.row(),
-		race{"train-hash-768", "HashTraining", 0.25, prepareTraining("fashion", hashing.Hash, 768)}.row(),
-		race{"train-quantize", "QuantizeTraining", 1, prepareTraining("sift", hashing.Quantize, 64)}.row(),
+		race{"encode-quantize", "QuantizeEncoding", 5, prepareEncoding("sift", oneDecoder, 1)}.row(),
+		race{"train-hash-64", "HashTraining", 0.25, prepareTraining("fashion", hash, 64)}.row(),
+		race{"train-hash-768", "HashTraining", 0.25, prepareTraining("fashion", hash, 768)}.row(),
+		race{"train-quantize", "QuantizeTraining", 1, prepareTraining("sift", oneDecoder, 64)}.row(),
 	}
 }
 
@@ -104,7 +107,8 @@ func prepareEncoding(set string, opts hashing.Options, scale float32) preparatio
 }
 
 // prepareTraining gives both sides as many rows as the command trains on by default.
-func prepareTraining(set string, mode hashing.Mode, bits int) preparation {
+func prepareTraining(set string, opts hashing.Options, bits int) preparation {
+	opts.Bits = bits
 	return func(ctx context.Context, s settings, p *peer) (side, error) {
 		base, err := s.load(set + "-base")
 		if err != nil {
@@ -116,7 +120,7 @@ func prepareTraining(set string, mode hashing.Mode, bits int) preparation {
 		var model *hashing.Model
 		return side{
 			run: func() (err error) {
-				model, err = hashing.Train(ctx, training, hashing.Options{Bits: bits, Mode: mode})
+				model, err = hashing.Train(ctx, training, opts)
 				return err
 			},
 			answer: func() error { return sendSearch(ctx, s, p, set, model, base) },

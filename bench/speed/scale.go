@@ -24,9 +24,9 @@ const (
 
 func scaleRows() []row {
 	var rows []row
-	for _, mode := range []hashing.Mode{hashing.Hash, hashing.Quantize} {
-		rows = append(rows, row{"scale-" + string(mode), func(ctx context.Context, s settings) (bool, error) {
-			return measureScale(ctx, s, mode)
+	for _, opts := range []hashing.Options{{Mode: hashing.Hash}, oneDecoder} {
+		rows = append(rows, row{"scale-" + string(opts.Mode), func(ctx context.Context, s settings) (bool, error) {
+			return measureScale(ctx, s, opts)
 		}})
 	}
 	return rows
@@ -35,14 +35,14 @@ func scaleRows() []row {
 // usage is what a run of the command took.
 type usage struct{ seconds, peakBytes float64 }
 
-func measureScale(ctx context.Context, s settings, mode hashing.Mode) (bool, error) {
+func measureScale(ctx context.Context, s settings, opts hashing.Options) (bool, error) {
 	folder := s.scratch
 	model, vectors, codes := filepath.Join(folder, "model"), filepath.Join(folder, "vectors.npy"), filepath.Join(folder, "codes.bhc")
 	program, err := s.program(ctx)
 	if err != nil {
 		return false, err
 	}
-	t, err := s.train(ctx, "sift", hashing.Options{Mode: mode}, 1)
+	t, err := s.train(ctx, "sift", opts, 1)
 	if err != nil {
 		return false, err
 	}
@@ -66,7 +66,7 @@ func measureScale(ctx context.Context, s settings, mode hashing.Mode) (bool, err
 			return false, err
 		}
 	}
-	return printScale("scale-"+string(mode), encode, search, t.model.CodeSize()), nil
+	return printScale("scale-"+string(opts.Mode), encode, search, t.model.CodeSize()), nil
 }
 
 func printScale(name string, encode, search [2]usage, codeSize int) bool {
