@@ -28,9 +28,9 @@ var (
 	grey        = color.Gray{Y: 0x44}
 
 	curves = []curve{
-		{"cells", "bahash quantize, cells", red, draw.CircleGlyph{}},
-		{"quantize", "bahash quantize", orange, draw.CircleGlyph{}},
-		{"hidden-asymmetric", "bahash hash, hidden layer, float queries", sky, draw.CircleGlyph{}},
+		{"cells", "bahash quantize", red, draw.CircleGlyph{}},
+		{"quantize", "bahash quantize, one cell", orange, draw.CircleGlyph{}},
+		{"hash-asymmetric", "bahash hash, float queries", sky, draw.CircleGlyph{}},
 		{"hash", "bahash hash", blue, draw.CircleGlyph{}},
 		{"faiss-opq", "Faiss OPQ", grey, draw.RingGlyph{}},
 		{"faiss-rabitq", "Faiss RaBitQ", grey, draw.PyramidGlyph{}},
