@@ -65,6 +65,7 @@ var signatures = []struct {
 }{
 	{magic: array.NPYMagic, format: "npy"},
 	{magic: bhcMagic, format: "bhc"},
+	{magic: indexMagic, format: "bhi"},
 	{magic: "PK\x03\x04", format: "npz"},
 	{magic: "PK\x05\x06", format: "npz"},
 	{magic: "PAR1\x15", format: "parquet"},

@@ -330,7 +330,7 @@ func TestDoubtfulCodesAreRefusedByCause(t *testing.T) {
 func TestLongIDsDoNotWidenTheTable(t *testing.T) {
 	var out strings.Builder
 	w := must(NewResultWriter(&out, "table", ResultOptions{IDs: idList("a", strings.Repeat("é", 5000))}))
-	check(t, w.Write(ID{}, []Hit{{0, 1}, {1, 2}}))
+	check(t, w.Write(ID{}, []Hit{{0, 1, nil}, {1, 2, nil}}))
 	check(t, w.Close())
 	for line := range strings.Lines(out.String()) {
 		if n := len([]rune(line)); n > 160 {

@@ -27,6 +27,8 @@ type vectorFile struct {
 	arrayIDs *IDs
 	single   bool // the array has one axis
 
+	index *indexRows
+
 	table           table.Reader
 	record          table.Record
 	primed          bool // record is read but not yet delivered
@@ -50,6 +52,8 @@ func openVectorFile(in *source.Input, opts Options, tableOpts *table.Options, ba
 	switch {
 	case format == "bhc":
 		return nil, inFile(in.Name, errCodes)
+	case format == "bhi":
+		return f, inFile(in.Name, f.openIndex(opts))
 	case f.wantsAttributes && !slices.Contains(columnFormats, format):
 		return nil, inFile(in.Name, fmt.Errorf("%s has no columns beside the vectors to take %s from", format, strings.Join(opts.Attributes, ", ")))
 	case slices.Contains(arrayFormats, format):
@@ -74,6 +78,9 @@ func openVectorFile(in *source.Input, opts Options, tableOpts *table.Options, ba
 func (f *vectorFile) rows() int64 {
 	if f.array != nil {
 		return f.array.Len
+	}
+	if f.index != nil {
+		return f.index.end
 	}
 	if counted, ok := f.table.(interface{ Len() int64 }); ok {
 		return counted.Len()
@@ -153,6 +160,9 @@ func (f *vectorFile) flushGap(ids *IDs) {
 func (f *vectorFile) read(dst []float32, ids *IDs) (int, error) {
 	if f.array != nil {
 		return f.readArray(dst, ids)
+	}
+	if f.index != nil {
+		return f.readIndex(dst, ids)
 	}
 	n := 0
 	f.attributes = nil

@@ -75,6 +75,8 @@ type Options struct {
 	// Layout, unless empty, is what [Reader.Layout] gave for other files.
 	Layout string
 
+	// OpenIndex, unless nil, opens an input that is a saved index. All its attributes come along, unless some are named.
+	OpenIndex func(path string) (Index, error)
 	// Stdin is what the path "-" reads. The default is os.Stdin.
 	Stdin io.Reader
 	// Note, unless nil, receives one-line remarks, such as which columns were used.

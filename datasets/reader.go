@@ -57,6 +57,7 @@ type Reader struct {
 	consumed int64    // stored bytes of the finished files
 	unseen   []string // attributes that are asked for by name, and that no row has had
 	hasIDs   bool
+	hasIndex bool // among the inputs, whose removed rows leave gaps
 	listed   *IDs // those of Options.IDFile
 	buffer   []float32
 }
@@ -103,6 +104,7 @@ func newReader(inputs *collection, opts Options) (*Reader, error) {
 	if err := r.nextFile(); err != nil {
 		return nil, err
 	}
+	r.hasIndex = r.file.index != nil || slices.ContainsFunc(inputs.files, func(f source.File) bool { return strings.EqualFold(filepath.Ext(f.Path), ".bhi") })
 	if opts.IDFile != "" {
 		list := Options{IDColumn: opts.IDColumn, Encoding: opts.Encoding, Stdin: opts.Stdin, Note: opts.Note}
 		if r.file.format != "csv" && r.file.format != "tsv" { // otherwise the flags for text are meant for the vectors
@@ -224,7 +226,7 @@ func (r *Reader) Next() (Batch, error) {
 		if size := int(rows) * r.dim; len(r.buffer) < size {
 			r.buffer = make([]float32, size)
 		}
-		ids := &IDs{first: r.rows, gappy: r.bad.skip}
+		ids := &IDs{first: r.rows, gappy: r.bad.skip || r.hasIndex}
 		n, err := r.file.read(r.buffer, ids)
 		if err == nil {
 			ids, err = r.outsideIDs(ids)

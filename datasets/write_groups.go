@@ -38,11 +38,11 @@ func newGroupWriter(out *output, err error) (*GroupWriter, error) {
 	return &GroupWriter{out: out}, nil
 }
 
-// Write adds a group, whose members are places in ids. That may be nil.
-func (w *GroupWriter) Write(members []int, ids *IDs) error {
+// Write adds a group.
+func (w *GroupWriter) Write(members []ID) error {
 	return w.out.do(func() error {
 		for _, member := range members {
-			w.line = append(w.appendMember(w.line[:0], ids.At(member)), '\n')
+			w.line = append(w.appendMember(w.line[:0], member), '\n')
 			if _, err := w.out.Write(w.line); err != nil {
 				return err
 			}

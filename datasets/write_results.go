@@ -2,8 +2,10 @@ package datasets
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -19,8 +21,9 @@ import (
 
 // Hit is one answer to a query.
 type Hit struct {
-	Row      int64   // its place in the searched collection; the rows skipped in IDs are added on writing
-	Distance float64 // written with the digits of a float32, where that can hold it
+	Row        int64           // its place in the searched collection; the rows skipped in IDs are added on writing
+	Distance   float64         // written with the digits of a float32, where that can hold it
+	Attributes json.RawMessage // an object, or nil
 }
 
 // ResultOptions describes a search whose results are to be written.
@@ -30,6 +33,8 @@ type ResultOptions struct {
 	K int
 	// IDs holds the ids of the searched collection. It may be nil.
 	IDs *IDs
+	// Show names the attributes to write with each hit. A .npy file has none.
+	Show []string
 	// Context, unless nil, makes Write and Close fail once it is done. Filling up
 	// the short answers of a .npy file can take long.
 	Context context.Context
@@ -77,7 +82,7 @@ func newResultWriter(out *output, opts ResultOptions) (*ResultWriter, error) {
 		out.stopped = opts.Context.Err
 	}
 	var err error
-	const heading = "query\trank\tid\trow\tdistance\n"
+	columns := []string{"query", "rank", "id", "row", "distance"}
 	switch {
 	case opts.K < 0:
 		err = fmt.Errorf("k must not be negative, but is %d", opts.K)
@@ -87,9 +92,14 @@ func newResultWriter(out *output, opts ResultOptions) (*ResultWriter, error) {
 		err = out.divert()
 	case out.format == "txt":
 		w.table = tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-		_, err = io.WriteString(w.table, heading)
+		heading := strings.Join(columns, "\t")
+		for _, name := range opts.Show {
+			heading += "\t" + shownID(ID{Text: freeName(name, columns), Given: true})
+		}
+		_, err = io.WriteString(w.table, heading+"\n")
 	case out.format != "jsonl":
-		_, err = out.WriteString(strings.ReplaceAll(heading, "\t", string(out.delimiter())))
+		heading := []byte(strings.Join(columns, string(out.delimiter())))
+		_, err = out.Write(append(appendHeadings(heading, opts.Show, columns, out.delimiter()), '\n'))
 	}
 	if err != nil {
 		out.abort()
@@ -169,7 +179,11 @@ func appendDistance(dst []byte, h Hit) []byte {
 
 func (w *ResultWriter) writeTable(query ID, hits []Hit) error {
 	for i, h := range hits {
-		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", shownID(query), i+1, shownID(w.id(i, h)), w.row(h), appendDistance(nil, h))
+		rest := appendDistance(nil, h)
+		for _, value := range attributeValues(h.Attributes, w.opts.Show) {
+			rest = append(append(rest, '\t'), shownID(cellText(value))...)
+		}
+		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", shownID(query), i+1, shownID(w.id(i, h)), w.row(h), rest)
 		if w.pending++; err == nil && w.pending%tableLines == 0 {
 			err = w.table.Flush()
 		}
@@ -187,7 +201,7 @@ func (w *ResultWriter) writeCSV(query ID, hits []Hit) {
 		b = append(strconv.AppendInt(b, int64(i+1), 10), delimiter)
 		b = append(appendCSV(b, w.id(i, h)), delimiter)
 		b = append(strconv.AppendInt(b, w.row(h), 10), delimiter)
-		w.line = append(appendDistance(b, h), '\n')
+		w.line = append(appendCells(appendDistance(b, h), h.Attributes, w.opts.Show, delimiter), '\n')
 		_, _ = w.out.Write(w.line)
 	}
 }
@@ -201,10 +215,15 @@ func (w *ResultWriter) writeJSON(query ID, hits []Hit) {
 		b = appendJSON(append(b, `{"id":`...), w.id(i, h))
 		b = append(strconv.AppendInt(append(b, `,"row":`...), w.row(h), 10), `,"distance":`...)
 		if math.IsInf(h.Distance, 0) || math.IsNaN(h.Distance) {
-			b = append(b, "null}"...) // JSON has no such numbers
+			b = append(b, "null"...) // JSON has no such numbers
 		} else {
-			b = append(appendDistance(b, h), '}')
+			b = appendDistance(b, h)
 		}
+		if len(w.opts.Show) > 0 {
+			shown := AttributeObject(pickAttributes(h.Attributes, w.opts.Show))
+			b = append(append(b, `,"attributes":`...), cmp.Or(string(shown), "{}")...)
+		}
+		b = append(b, '}')
 	}
 	w.line = append(b, "]}\n"...)
 	_, _ = w.out.Write(w.line)

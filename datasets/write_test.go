@@ -63,7 +63,7 @@ func TestResults(t *testing.T) {
 	} {
 		var out bytes.Buffer
 		w := must(NewResultWriter(&out, c.format, ResultOptions{K: c.k, IDs: idList("a\x1b", "=cmd", "42")}))
-		check(t, errors.Join(w.Write(ID{}, []Hit{{1, 0}, {0, 2.5}}), w.Write(ID{Row: 1}, nil), w.Write(ID{2, "007", true}, []Hit{{2, 13}}), w.Close()))
+		check(t, errors.Join(w.Write(ID{}, []Hit{{1, 0, nil}, {0, 2.5, nil}}), w.Write(ID{Row: 1}, nil), w.Write(ID{2, "007", true}, []Hit{{2, 13, nil}}), w.Close()))
 		if out.String() != c.want {
 			t.Errorf("%s: got %q, want %q", c.format, out.String(), c.want)
 		}
@@ -116,7 +116,7 @@ func TestFullDiskIsReported(t *testing.T) {
 func TestAbsurdPaddingIsRefused(t *testing.T) {
 	w := must(NewResultWriter(io.Discard, "npy", ResultOptions{K: 2_000_000_000}))
 	defer w.Abort()
-	wantError(t, w.Write(ID{}, []Hit{{1, 0}}), "-k 2000000000", "15258 MiB")
+	wantError(t, w.Write(ID{}, []Hit{{1, 0, nil}}), "-k 2000000000", "15258 MiB")
 }
 
 type writerFunc func([]byte) (int, error)

@@ -2,7 +2,9 @@ package hashing
 
 import (
 	"io"
+	"testing"
 
+	"github.com/bahash/bahash/hashing/internal/engine"
 	"github.com/bahash/bahash/hashing/internal/train"
 )
 
@@ -13,4 +15,11 @@ func ReadCheckpoint(r io.Reader) (*Checkpoint, error) {
 		return nil, err
 	}
 	return &Checkpoint{*state}, nil
+}
+
+// UseDisk makes the stores of a test write through a disk, which may be nil, and seal their tails at so many rows.
+func UseDisk(t testing.TB, disk engine.Disk, tailRows int) {
+	before := storeConfig
+	t.Cleanup(func() { storeConfig = before })
+	storeConfig.Disk, storeConfig.TailRows = disk, tailRows
 }

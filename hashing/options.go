@@ -51,8 +51,10 @@ const (
 	DefaultBits         = 64
 	DefaultEffort       = 8
 	DefaultTrainingRows = 100_000
-	MaxHidden           = 8192
-	MaxCells            = 1 << 16
+	// MaxTrainingDim is the greatest length of the vectors that a model can be trained on.
+	MaxTrainingDim = train.MaxDim
+	MaxHidden      = 8192
+	MaxCells       = 1 << 16
 )
 
 // AutoCells is the Options.Cells that chooses their number from the rows, the bits and the

@@ -1,17 +1,18 @@
 package hashing
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 
-	"github.com/bahash/bahash/hashing/internal/store"
-	"github.com/bahash/bahash/hashing/internal/train"
+	"github.com/bahash/bahash/hashing/internal/engine"
+	"github.com/bahash/bahash/hashing/internal/metric"
+	"github.com/bahash/bahash/hashing/internal/query"
+	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/internal/atomicfile"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
@@ -21,44 +22,43 @@ type Keep string
 
 const (
 	// KeepFloat32 gives exact distances.
-	KeepFloat32 Keep = store.Float32
-	// KeepFloat16 takes half the space, and rounds to three digits.
-	KeepFloat16 Keep = store.Float16
+	KeepFloat32 Keep = segment.Float32
+	// KeepFloat16 takes half the space, and rounds to three digits. Rows for which
+	// that would change the neighbours are kept as float32, and so are the newest.
+	KeepFloat16 Keep = segment.Float16
 	// KeepNone leaves only the codes, whose length then limits the recall.
-	KeepNone Keep = store.None
+	KeepNone Keep = segment.None
 )
 
-// StoreOptions configures CreateStore. The zero value gives the defaults.
+// StoreOptions configures a new Store. The zero value gives the defaults.
 type StoreOptions struct {
+	Dim    int    // 0 takes that of the first rows
 	Metric Metric // "" means L2
 	Bits   int    // of a code; 0 chooses them from the width
 	Keep   Keep   // "" means KeepFloat32
-	// Rows is about how many the store will hold, which sets the number of cells.
-	// 0 means as many as the sample has.
-	Rows int
-	// Model, if set, is used instead of training one. Metric and Bits must then be
-	// zero or its own. If it has no cells, every search scans all the codes.
+	// Model, if set, codes the rows in place of one that the store trains. Metric and Bits
+	// must then be zero or its own. If it has no cells, every search scans all the codes.
 	Model *Model
-	// Queries, if set, are like those that will come, and recalls are measured on up to
-	// 1,000 of them, which the file keeps. Otherwise rows that were not trained on stand in.
+	// Queries, if there are 100 or more, are calibrated on in place of rows. The file keeps up to 1,000.
 	Queries Matrix
 	// TextIDs marks the ids as text, even if all of them spell integers.
 	TextIDs bool
 
-	// These are as in Options.
+	// These are as in Options. Progress and Warn are called only until the store is returned.
 	Seed     uint64
 	Layout   string
 	Progress func(Step)
 	Warn     func(message string)
 }
 
-// Validate reports the first option that CreateStore would refuse.
+// Validate reports the first option that a new store would refuse.
 func (o StoreOptions) Validate() error {
-	switch m := o.Model; {
+	m := o.Model
+	switch {
 	case !slices.Contains([]Keep{"", KeepFloat32, KeepFloat16, KeepNone}, o.Keep):
 		return fmt.Errorf("keep is %q, want float32, float16 or none", o.Keep)
-	case o.Rows < 0:
-		return fmt.Errorf("the number of rows must not be negative, but is %d", o.Rows)
+	case o.Dim < 0 || o.Dim > engine.MaxDim:
+		return fmt.Errorf("the number of dimensions is %d, want 1 to %d", o.Dim, engine.MaxDim)
 	case m == nil:
 		return Options{Mode: Quantize, Bits: o.Bits, Metric: o.Metric}.Validate()
 	case m.empty():
@@ -66,109 +66,201 @@ func (o StoreOptions) Validate() error {
 	case cmp.Or(o.Bits, m.Bits()) != m.Bits() || cmp.Or(o.Metric, m.Metric()) != m.Metric():
 		return fmt.Errorf("the model has %d bits and metric %s, which other options cannot change", m.Bits(), m.Metric())
 	}
-	return nil
+	return m.checkWidth(cmp.Or(o.Dim, m.Dim()))
 }
 
-// CreateStore trains a model on a sample of vectors, and returns an empty store for it.
-// Add the rows, the sample's too, in batches of any size. Save then writes the file,
-// in place of any that is at path. A sample of 100,000 rows, drawn evenly, is enough;
-// with StoreOptions.Model it may be empty.
-func CreateStore[ID StoreID](ctx context.Context, path string, sample Matrix, opts StoreOptions) (*Store[ID], error) {
-	s, err := newStore[ID](path)
-	if err = cmp.Or(err, opts.Validate(), opts.checkRows(sample)); err != nil {
+// BuildStore makes an index of all the rows that feed adds, and opens it. The rows may be larger
+// than memory. Any file at path is replaced only once the index is whole; after an error it is as it was.
+// No id may come twice.
+func BuildStore[ID StoreID](ctx context.Context, path string, opts StoreOptions, feed Feed[ID]) (*Store[ID], error) {
+	if err := opts.check(path, isText[ID]()); err != nil {
 		return nil, err
 	}
-	if _, integers := any(s).(*Store[int64]); integers && opts.TextIDs {
-		return nil, errors.New("text ids need a Store[string]")
-	}
-	if s.lock, err = atomicfile.Acquire(ctx, s.path); err != nil {
+	absolute := atomicfile.Absolute(path)
+	if err := writeStore(ctx, path, absolute, opts, feed, false); err != nil {
 		return nil, err
 	}
-	defer func() {
-		if s.state == nil {
-			s.release()
-		}
-	}()
-	o := store.Options{Keep: string(cmp.Or(opts.Keep, KeepFloat32)), TextIDs: opts.TextIDs, Sample: sample, Given: opts.Queries.Rows > 0}
-	training, heldBack := opts.split(sample)
-	if o.Queries = heldBack; o.Given {
-		o.Queries = dense.Sample(opts.Queries, store.CalibrationQueries, rand.New(rand.NewPCG(opts.Seed, 1)))
-	}
-	if s.model = opts.Model; s.model == nil {
-		if s.model, err = trainWith(ctx, training, Options{Layout: opts.Layout, Progress: opts.Progress, Warn: opts.Warn},
-			storeTraining(opts, max(opts.Rows, sample.Rows), training)); err != nil {
-			return nil, err
-		}
-	}
-	var file bytes.Buffer
-	if _, err := s.model.WriteTo(&file); err != nil {
-		return nil, err
-	}
-	m := s.model.forStore()
-	m.File = file.Bytes()
-	state, err := store.New(m, o)
+	s, err := openStore[ID](path, absolute)
 	if err != nil {
 		return nil, err
 	}
-	s.state, s.unsaved = state, true
+	return s, s.read(func(now *engine.Snapshot) error {
+		if now.Rows() > 0 {
+			s.warnOfCeiling(now, StoreSearch[ID]{K: defaultK, Recall: DefaultRecall, Warn: opts.Warn})
+		}
+		return nil
+	})
+}
+
+// CreateStore returns an empty store, whose file is at path from now on. But if there is
+// a file already, the new store replaces it only at Save, and until then lies hidden beside it.
+//
+// The sample may be empty, since a store trains on its rows by itself. Only with KeepNone and
+// no StoreOptions.Model is the one model trained on it; 100,000 rows, drawn evenly, are enough.
+func CreateStore[ID StoreID](ctx context.Context, path string, sample Matrix, opts StoreOptions) (*Store[ID], error) {
+	opts.Dim = cmp.Or(opts.Dim, opts.Model.Dim(), sample.Cols)
+	if err := opts.check(path, isText[ID]()); err != nil {
+		return nil, err
+	}
+	if err := checkRows("vectors", sample, opts.Dim); err != nil {
+		return nil, err
+	}
+	trains := opts.Keep == KeepNone && sample.Rows > 0
+	feed := func(add func(StoreBatch[ID]) error) error {
+		if !trains {
+			return nil
+		}
+		return add(StoreBatch[ID]{Vectors: sample})
+	}
+	target := atomicfile.Absolute(path)
+	file, scratch, err := besideIfTaken(target)
+	if err != nil {
+		return nil, named(path, err)
+	}
+	var s *Store[ID]
+	if err = writeStore(ctx, path, file, opts, feed, trains); err == nil {
+		s, err = openStore[ID](path, file)
+	}
+	if err != nil {
+		if scratch != nil {
+			scratch.Discard()
+		}
+		return nil, err
+	}
+	s.isNew, s.target, s.scratch = true, target, scratch
 	return s, nil
 }
 
-func (o StoreOptions) checkRows(sample Matrix) error {
-	dim := cmp.Or(o.Model.Dim(), sample.Cols)
-	if sample.Rows != 0 || o.Model == nil {
-		if sample.Rows == 0 {
-			return errors.New("there are no vectors to train on")
-		}
-		if err := dense.CheckShape("vectors", sample, sample.Rows, dim); err != nil {
-			return err
-		}
-		if err := checkFiniteRows(sample); err != nil {
-			return err
-		}
+// besideIfTaken returns path if that is free, and else a hidden file and the scratch file that holds it.
+func besideIfTaken(path string) (string, *atomicfile.Scratch, error) {
+	if stat, err := os.Stat(path); err != nil || stat.Mode().IsRegular() && stat.Size() == 0 {
+		return path, nil, nil
 	}
-	if o.Queries.Rows == 0 {
+	scratch, err := atomicfile.NewScratch(path)
+	if err != nil {
+		return "", nil, err
+	}
+	hidden, err := scratch.Companion()
+	if err != nil {
+		scratch.Discard()
+		return "", nil, err
+	}
+	return hidden, scratch, nil
+}
+
+func (o StoreOptions) check(path string, textStore bool) error {
+	if path == "" {
+		return errNoName
+	}
+	if o.TextIDs && !textStore {
+		return errors.New("text ids need a Store[string]")
+	}
+	if err := o.Validate(); err != nil {
+		return err
+	}
+	return checkRows("queries", o.Queries, cmp.Or(o.Dim, o.Model.Dim()))
+}
+
+// checkRows reports rows that are not finite, or not of a width unless that is 0.
+func checkRows(name string, x Matrix, dim int) error {
+	if x.Rows == 0 {
 		return nil
 	}
-	if o.Queries.Cols != dim {
-		return fmt.Errorf("the queries have %d dimensions, but the vectors have %d", o.Queries.Cols, dim)
+	if x.Cols != cmp.Or(dim, x.Cols) {
+		return fmt.Errorf("the %s have %d dimensions, but the index has %d", name, x.Cols, dim)
 	}
-	return dense.CheckData("queries", o.Queries)
+	if err := dense.Check(name, x); err != nil {
+		return err
+	}
+	return checkFiniteRows(x)
 }
 
-// split holds back up to a fifth of the sample, unless there are queries to calibrate on.
-func (o StoreOptions) split(sample Matrix) (training, heldBack Matrix) {
-	held := min(store.CalibrationQueries, sample.Rows/5)
-	if o.Queries.Rows > 0 || held == 0 {
-		return sample, Matrix{}
+// writeStore writes a new index to a file, which errors call by another name.
+func writeStore[ID StoreID](ctx context.Context, name, file string, opts StoreOptions, feed Feed[ID], sampleOnly bool) error {
+	settings := engine.Settings{
+		Dim: cmp.Or(opts.Dim, opts.Model.Dim(), opts.Queries.Cols), Metric: metric.Metric(cmp.Or(opts.Metric, opts.Model.Metric(), L2)),
+		Keep: string(cmp.Or(opts.Keep, KeepFloat32)), Bits: opts.Bits, Seed: opts.Seed, Layout: cmp.Or(opts.Layout, opts.Model.Layout()),
 	}
-	order := rand.New(rand.NewPCG(o.Seed, 2)).Perm(sample.Rows)
-	if o.Model == nil {
-		rest := order[held:min(len(order), held+DefaultTrainingRows)]
-		slices.Sort(rest)
-		training = dense.Gather(sample, rest)
+	var model segment.Model
+	if opts.Model != nil {
+		model, settings.GivenModel = storedModel{opts.Model}, true
 	}
-	return training, dense.Gather(sample, order[:held])
+	stage := engine.NewStage(file, settings, model)
+	defer stage.Close()
+	if err := fill(ctx, name, stage, feed); err != nil {
+		return err
+	}
+	start := engine.Start{TextIDs: opts.TextIDs, SampleOnly: sampleOnly}
+	if opts.Queries.Rows > 0 {
+		drawn := dense.Sample(opts.Queries, query.TrialQueries, rand.New(rand.NewPCG(opts.Seed, 1)))
+		start.Queries = dense.Clone(settings.Metric.Apply(drawn))
+	}
+	config := storeConfig
+	config.Train = trainer(Options{Progress: opts.Progress, Warn: opts.Warn})
+	if opts.Progress != nil {
+		config.Progress = func(stage string, done, of int) { opts.Progress(Step{Stage: Stage(stage), Iteration: done, Of: of}) }
+	}
+	return named(name, engine.Create(ctx, file, stage, start, config))
 }
 
-// storeTraining picks the model for a store of so many rows.
-func storeTraining(o StoreOptions, rows int, sample Matrix) train.Settings {
-	const rowsPerCell = 16 // of the sample, at least
-	bits := cmp.Or(o.Bits, storeBits(sample.Cols, o.Keep))
-	cellBits := math.Round(math.Log2(2.5 * math.Sqrt(float64(rows))))
-	cellBits = min(cellBits, math.Floor(math.Log2(float64(min(sample.Rows, DefaultTrainingRows))/rowsPerCell)), float64(bits/3))
-	s := Options{Mode: Quantize, Metric: o.Metric, Bits: bits, Cells: 1 << int(max(cellBits, 0)), Iterations: 8, Effort: 1, NoTuning: true, Seed: o.Seed}.settings()
-	// Each region costs every query a table, and re-ranking makes up for what a longer training would gain.
-	s.Regions, s.MaxRows = min(4, 1+sample.Rows/(16*bits)), min(max(32*s.Cells, 20_000), DefaultTrainingRows)
-	return s
+// Save waits until the store has done the training and compacting that is due, and reports any
+// failure of that. No change needs it to be on the disk. The first Save of a store from CreateStore
+// compacts it, and puts it in the place of any file that it is to replace.
+// If the file has been removed meanwhile, Save writes it again.
+func (s *Store[ID]) Save(ctx context.Context) error {
+	return s.withEngine(func(e *engine.Engine) error {
+		s.mu.Lock()
+		path := e.Path()
+		if s.scratch != nil {
+			path = s.target
+		}
+		s.mu.Unlock()
+		return s.saveTo(ctx, path)
+	})
 }
 
-// storeBits picks the length of a store's codes. Where vectors are kept, the codes only choose a shortlist,
-// and beyond this length they cost more to make and scan than they save in re-ranking.
-func storeBits(dim int, keep Keep) int {
-	bits := 2 * dim
-	if keep != KeepNone {
-		bits = min(bits, 160+dim/4)
+// SaveAs is Save to another file, which is the store's from then on. The old one stays as it is now.
+func (s *Store[ID]) SaveAs(ctx context.Context, path string) error {
+	if path == "" {
+		return errNoName
 	}
-	return min((bits+31)/32*32, 512)
+	if s == nil || s.engine == nil {
+		return engine.ErrClosed
+	}
+	absolute := atomicfile.Absolute(path)
+	err := s.saveTo(ctx, absolute)
+	if s.engine.Path() == absolute {
+		s.mu.Lock()
+		s.name = path
+		s.mu.Unlock()
+	}
+	return named(path, err)
+}
+
+func (s *Store[ID]) saveTo(ctx context.Context, path string) error {
+	s.mu.Lock()
+	isNew := s.isNew
+	s.mu.Unlock()
+	if _, err := os.Stat(s.engine.Path()); isNew && err == nil {
+		if err := s.engine.Compact(ctx); err != nil {
+			return err
+		}
+	}
+	if err := s.engine.CopyTo(ctx, path); err != nil {
+		return err
+	}
+	s.mu.Lock()
+	hidden := s.scratch
+	s.isNew, s.scratch = false, nil
+	s.mu.Unlock()
+	if hidden != nil {
+		hidden.Discard()
+	}
+	return s.engine.Settle(ctx)
+}
+
+// Compact does now, and for all rows, what the store does by itself bit by bit: it
+// trains on the rows that there are, and writes a new file without the removed ones.
+func (s *Store[ID]) Compact(ctx context.Context) error {
+	return s.withEngine(func(e *engine.Engine) error { return e.Compact(ctx) })
 }

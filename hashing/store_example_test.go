@@ -18,19 +18,18 @@ func ExampleStore() {
 	vectors, _ := hashing.FromRows([][]float32{{1, 0}, {1, 1}, {2, 0}, {3, 0}, {0, 5}})
 	query, _ := hashing.FromRows([][]float32{{1, 0}})
 
-	store, err := hashing.CreateStore[string](ctx, path, vectors, hashing.StoreOptions{})
-	check(err)
-	check(store.Add(ctx, vectors, ids))
-	check(store.Save(ctx))
-	check(store.Close())
-
-	store, err = hashing.OpenStore[string](path)
+	store, err := hashing.CreateStore[string](ctx, path, hashing.Matrix{}, hashing.StoreOptions{})
 	check(err)
 	defer func() { check(store.Close()) }()
+	check(store.Add(ctx, vectors, ids, `{"stone": false}`, `{"stone": false}`, `{"stone": true}`, `{"stone": false}`, `{"stone": false}`))
 	_, err = store.Remove(ctx, "apple")
 	check(err)
-	hits, err := store.Search(ctx, query, hashing.StoreSearch[string]{K: 2, Filter: func(id string) bool { return id != "pear" }})
+	hits, err := store.Search(ctx, query, hashing.StoreSearch[string]{K: 2, Where: hashing.Where("not stone")})
 	check(err)
-	fmt.Println(hits[0])
-	// Output: [{plum 2 1} {fig 3 4}]
+	for _, hit := range hits[0] {
+		fmt.Println(hit.ID, hit.Distance)
+	}
+	// Output:
+	// pear 1
+	// fig 4
 }

@@ -4,21 +4,19 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
-	"maps"
 	"math"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
-	"strconv"
 	"sync"
 	"testing"
 	"time"
 
 	"github.com/bahash/bahash/hashing"
-	"github.com/bahash/bahash/hashing/eval"
+	"github.com/bahash/bahash/internal/atomicfile"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
@@ -40,203 +38,81 @@ func open[ID hashing.StoreID](t testing.TB, path string) *hashing.Store[ID] {
 	return s
 }
 
-// saved returns a saved store of x, whose ids are row numbers.
-func saved(t testing.TB, x hashing.Matrix, opts hashing.StoreOptions) (*hashing.Store[int64], string) {
-	s, path := create[int64](t, x, opts)
-	check(cmp.Or(s.Add(t.Context(), x, nil), s.Save(t.Context())))
+// built returns a store of x, whose ids are row numbers.
+func built(t testing.TB, x hashing.Matrix, opts hashing.StoreOptions, attributes ...hashing.Attributes) (*hashing.Store[int64], string) {
+	path := filepath.Join(t.TempDir(), "test.bhi")
+	s := must(hashing.BuildStore(t.Context(), path, opts, hashing.Batches(hashing.StoreBatch[int64]{Vectors: x, Attributes: attributes})))
+	t.Cleanup(func() { check(s.Close()) })
 	return s, path
 }
 
-type plainRow struct {
-	number int64
-	vector []float32
-}
-
-func TestStoreAgainstMap(t *testing.T) {
-	sample := gaussian(200, 5, 1)
-	for name, opts := range map[string]hashing.StoreOptions{
-		"float32": {},
-		"float16": {Keep: hashing.KeepFloat16},
-		"none":    {Keep: hashing.KeepNone},
-		"cosine":  {Metric: hashing.Cosine},
-		"ip":      {Metric: hashing.InnerProduct},
-		"hash":    {Model: train(t, sample, hashing.Options{Bits: 5, Method: hashing.ITQ})},
-	} {
-		t.Run(name, func(t *testing.T) {
-			opts.Queries = gaussian(3, 5, 2)
-			ctx, random := t.Context(), rand.New(rand.NewPCG(3, uint64(len(name))))
-			s, path := create[string](t, sample, opts)
-			check(s.Save(ctx))
-			var next, savedNext int64
-			rows, savedRows := map[string]plainRow{}, map[string]plainRow{}
-			for step := range 150 {
-				// Ids begin as row numbers, then are any integers, and at last text too.
-				someID := func() string {
-					return []string{"", "-", "t", "0"}[random.IntN(1+step/40)] + strconv.Itoa(1+random.IntN(300))
-				}
-				switch op := random.IntN(10); {
-				case op < 4:
-					x, ids := dense.New(random.IntN(40), 5), []string{}
-					for i := range x.Data {
-						x.Data[i] = float32(random.IntN(9)-4) * float32(min(1, random.IntN(3))) // exact in float16, with ties and zero vectors
-					}
-					for len(ids) < x.Rows {
-						if id := someID(); step < 20 {
-							ids = append(ids, fmt.Sprint(next+int64(len(ids))))
-						} else if !slices.Contains(ids, id) {
-							ids = append(ids, id)
-						}
-					}
-					for i, id := range ids {
-						rows[id] = plainRow{next, dense.Row(x, i)}
-						next++
-					}
-					check(s.Add(ctx, x, ids))
-				case op < 7:
-					ids, before := []string{someID(), someID(), someID(), someID()}, len(rows)
-					maps.DeleteFunc(rows, func(id string, _ plainRow) bool { return slices.Contains(ids, id) })
-					if removed := must(s.Remove(ctx, append(ids, ids[0])...)); removed != before-len(rows) {
-						t.Fatalf("step %d: removed %d rows, want %d", step, removed, before-len(rows))
-					}
-				case op < 9:
-					check(cmp.Or(s.Save(ctx), s.Verify(ctx)))
-					savedRows, savedNext = maps.Clone(rows), next
-				default:
-					check(s.Close())
-					s, rows, next = open[string](t, path), maps.Clone(savedRows), savedNext
-				}
-				compareWithMap(t, s, rows, gaussian(1, 5, uint64(step)))
-			}
-		})
-	}
-}
-
-// compareWithMap asks for all rows, and for the nearest few that pass a filter.
-func compareWithMap(t *testing.T, s *hashing.Store[string], rows map[string]plainRow, query hashing.Matrix) {
+func wantOnly(t *testing.T, path string) {
 	t.Helper()
-	about := s.Info()
-	distance := func(vector []float32) float64 {
-		x := dense.View(vector, 1, len(vector))
-		if about.Keep == hashing.KeepNone {
-			vector = must(about.Model.Decode(must(about.Model.Encode(t.Context(), x)))).Data
-		}
-		switch product := float64(dense.Dot(vector, query.Data)); about.Model.Metric() {
-		case hashing.InnerProduct:
-			return -product
-		case hashing.Cosine:
-			return 2 - 2*product/max(dense.Norm(vector)*dense.Norm(query.Data), 1e-30)
-		}
-		return dense.SquaredDistance(vector, query.Data)
+	if left := must(os.ReadDir(filepath.Dir(path))); len(left) != 1 {
+		t.Errorf("the folder holds %v", left)
 	}
-	all := must(s.Search(t.Context(), query, hashing.StoreSearch[string]{K: math.MaxInt, Probes: 1}))[0]
-	if len(all) != len(rows) || about.Rows != len(rows) {
-		t.Fatalf("found %d of %d rows, want %d", len(all), about.Rows, len(rows))
+}
+
+func wantRows(t *testing.T, path string, rows int) {
+	t.Helper()
+	if got := open[string](t, path).Info().Rows; got != rows {
+		t.Errorf("%s has %d rows, want %d", path, got, rows)
 	}
-	for i, h := range all {
-		want, ok := rows[h.ID]
-		if !ok || h.Row != want.number || must(s.Row(h.ID)) != h.Row || i%16 == 0 && math.Abs(h.Distance-distance(want.vector)) > 1e-3 {
-			t.Fatalf("found %v, want %v", h, want)
-		}
-		if i > 0 && cmp.Or(cmp.Compare(all[i-1].Distance, h.Distance), cmp.Compare(all[i-1].Row, h.Row)) >= 0 {
-			t.Fatalf("%v comes before %v", all[i-1], h)
-		}
+}
+
+func TestStoreGrowsFromEmptyLikeAFreshOne(t *testing.T) {
+	hashing.UseDisk(t, quickDisk{}, 128)
+	ctx, x := t.Context(), gaussian(4000, 32, 1)
+	for i := range x.Rows { // the rows come by class
+		dense.Row(x, i)[i/500] += 10
 	}
-	passes := func(id string) bool { return id[len(id)-1] == '7' }
-	want := slices.DeleteFunc(all, func(h hashing.Hit[string]) bool { return !passes(h.ID) })
-	for _, recall := range []float64{0.5, 1} {
-		got := must(s.Search(t.Context(), query, hashing.StoreSearch[string]{K: 5, Recall: recall, Filter: passes}))[0]
-		if len(got) != min(5, len(want)) {
-			t.Fatalf("a filter that passes %d rows gave %v", len(want), got)
-		}
-		for i, h := range got {
-			if _, ok := rows[h.ID]; !ok || !passes(h.ID) || recall == 1 && about.Keep != hashing.KeepNone && math.Abs(h.Distance-want[i].Distance) > 1e-4 {
-				t.Fatalf("with a filter: got %v, want %v", got, want)
+	s, path := create[int64](t, hashing.Matrix{}, hashing.StoreOptions{})
+	if hits := must(s.Search(ctx, dense.Rows(x, 0, 1), hashing.StoreSearch[int64]{})); len(hits[0]) != 0 {
+		t.Errorf("an empty store gave %v", hits)
+	}
+	fresh, _ := built(t, x, hashing.StoreOptions{})
+	for range 2 { // the second round replaces every row
+		for lo := 0; lo < x.Rows; lo += 100 {
+			ids := make([]int64, 100)
+			for i := range ids {
+				ids[i] = int64(lo + i)
 			}
+			check(s.Add(ctx, dense.Rows(x, lo, lo+100), ids))
 		}
+		check(s.Close())
+		s = open[int64](t, path)
+		got, want := s.Info(), fresh.Info()
+		if got.Rows != x.Rows || got.Segments > 3 || got.TailRows >= 128 || 2*got.Model.Cells() < want.Model.Cells() || 2*got.FileSize > 3*want.FileSize {
+			t.Errorf("got %+v with %d cells, and fresh %+v", got, got.Model.Cells(), want)
+		}
+	}
+	check(s.Compact(ctx))
+	if got := s.Info(); got.Segments != 1 || got.TailRows != 0 || 10*got.FileSize > 11*fresh.Info().FileSize {
+		t.Errorf("compacting left %+v", got)
 	}
 }
 
-func trueRecall(t *testing.T, s *hashing.Store[int64], base, queries hashing.Matrix, opts hashing.StoreSearch[int64]) float64 {
-	truth, met := must(eval.Neighbors(t.Context(), base, queries, opts.K, s.Info().Model.Metric())), 0
-	for query, hits := range must(s.Search(t.Context(), queries, opts)) {
-		for _, h := range hits {
-			if slices.Contains(truth[query], h.Row) {
-				met++
-			}
-		}
-	}
-	return float64(met) / float64(opts.K*queries.Rows)
-}
-
-func TestStoreReachesTheStatedRecall(t *testing.T) {
-	base, queries := gaussian(3000, 12, 1), gaussian(800, 12, 2)
-	s, _ := saved(t, base, hashing.StoreOptions{})
-	for _, k := range []int{1, 10, 20} {
-		for _, recall := range []float64{0.8, 0.95} {
-			opts := hashing.StoreSearch[int64]{K: k, Recall: recall}
-			if got := trueRecall(t, s, base, queries, opts); got < recall-0.01 || got > 1-(1-recall)/4 {
-				t.Errorf("asked for %v of %d neighbours, and got %v by %+v", recall, k, got, must(s.Plan(opts)))
-			}
-		}
-	}
-
-	opts, model := hashing.StoreSearch[int64]{K: 10}, s.Info().Model
-	s, _ = saved(t, base, hashing.StoreOptions{Model: model, Keep: hashing.KeepNone})
-	if got, plan := trueRecall(t, s, base, queries, opts), must(s.Plan(opts)); plan.Recall > 0.9 || math.Abs(got-plan.Recall) > 0.04 || s.Info().RelativeRecall {
-		t.Errorf("without vectors, got %v by %+v", got, plan)
-	}
-
-	// Queries from far outside have their neighbours in more cells. The file keeps them for when it has grown.
-	dense.Scale(queries.Data, 8)
-	s, path := saved(t, dense.Rows(base, 0, 100), hashing.StoreOptions{Model: model, Queries: dense.Rows(queries, 0, 300)})
-	check(s.Close())
-	s = open[int64](t, path)
-	check(cmp.Or(s.Add(t.Context(), dense.Rows(base, 100, 3000), nil), s.Save(t.Context())))
-	if got := trueRecall(t, s, base, dense.Rows(queries, 300, 800), opts); got < 0.94 || got > 0.99 || s.Info().CalibrationQueries != 300 {
-		t.Errorf("with given queries, got %v from %+v", got, s.Info())
-	}
-
-	s, _ = create[int64](t, hashing.Matrix{}, hashing.StoreOptions{Model: model, Keep: hashing.KeepNone})
-	must(s.AddBatch(t.Context(), hashing.StoreBatch[int64]{Codes: must(model.Encode(t.Context(), dense.Rows(base, 0, 500)))}))
-	check(s.Save(t.Context()))
-	if plan := must(s.Plan(opts)); !s.Info().RelativeRecall || plan.Recall < 0.95 || plan.Probes == 0 {
-		t.Errorf("from codes alone, got %+v and %+v", plan, s.Info())
-	}
-}
-
-func TestStoreChoosesBitsByWidthAndKeep(t *testing.T) {
-	skipIfShort(t)
-	for _, c := range []struct {
-		dim  int
-		keep hashing.Keep
-		want int
-	}{{3, "", 32}, {128, "", 192}, {128, hashing.KeepNone, 256}} {
-		s, _ := create[int64](t, gaussian(10, c.dim, 1), hashing.StoreOptions{Keep: c.keep})
-		if got := s.Info().Model.Bits(); got != c.want {
-			t.Errorf("%d dimensions, keep %q: %d bits, want %d", c.dim, c.keep, got, c.want)
-		}
-	}
-}
-
-func TestZeroVectorsDoNotSpoilCalibration(t *testing.T) {
-	x := gaussian(600, 6, 1)
-	clear(x.Data[400*6:])
-	s, _ := saved(t, x, hashing.StoreOptions{Metric: hashing.Cosine})
-	if about := s.Info(); about.CalibrationQueries < 60 || about.CalibrationQueries > 100 {
-		t.Errorf("of 120 rows that were held back, a third of them zero, %d were used", about.CalibrationQueries)
+func TestSmallChangeWritesLittle(t *testing.T) {
+	s, _ := built(t, gaussian(3000, 8, 1), hashing.StoreOptions{})
+	before := s.Info().FileSize
+	check(s.Add(t.Context(), gaussian(1, 8, 2), nil))
+	must(s.Remove(t.Context(), 5))
+	if grown := s.Info().FileSize - before; grown <= 0 || grown > 300 {
+		t.Errorf("the file grew by %d bytes", grown)
 	}
 }
 
 func TestStoreIsSafeForAllAtOnce(t *testing.T) {
+	hashing.UseDisk(t, quickDisk{}, 16)
 	ctx, x := t.Context(), gaussian(300, 4, 1)
-	s, path := saved(t, x, hashing.StoreOptions{Queries: dense.Rows(x, 0, 2)})
+	s, path := built(t, x, hashing.StoreOptions{})
 	must(s.Remove(ctx, 0))
 	var writers, readers sync.WaitGroup
 	for range 2 {
 		readers.Go(func() {
 			for {
 				hits, err := s.Search(ctx, dense.Rows(x, 0, 1), hashing.StoreSearch[int64]{K: 1, Probes: 2, Shortlist: 9})
-				if _, failure := s.Row(5); errors.Is(cmp.Or(err, failure), fs.ErrClosed) {
+				if _, failure := s.Has(5); errors.Is(cmp.Or(err, failure, s.Refresh()), fs.ErrClosed) {
 					return
 				} else if err != nil || hits[0][0].ID == 0 {
 					t.Errorf("got %v, %v", hits, err)
@@ -246,83 +122,155 @@ func TestStoreIsSafeForAllAtOnce(t *testing.T) {
 			}
 		})
 	}
-	for i, writer := range []*hashing.Store[int64]{s, s, open[int64](t, path), open[int64](t, path)} {
+	handles := []*hashing.Store[int64]{s, s, open[int64](t, path), open[int64](t, path)}
+	for i, writer := range handles {
 		writers.Go(func() {
-			for round := range int64(5) {
+			for round := range int64(30) {
 				id := 1000*int64(i+1) + 2*round
 				check(writer.Add(ctx, dense.Rows(x, 1, 3), []int64{id, id + 1}))
-				must(writer.Remove(ctx, id))
-				check(writer.Save(ctx))
+				must(writer.Remove(ctx, id-2, id+1))
+				if round == int64(7*i) {
+					check(writer.Compact(ctx))
+				}
 			}
 		})
 	}
 	writers.Wait()
-	check(s.Close())
+	for _, handle := range handles {
+		check(handle.Close())
+	}
 	readers.Wait()
-	if got := open[int64](t, path).Info(); got.Rows != 299+4*5 || got.NextRow != 300+4*10 {
-		t.Errorf("rows were lost: %+v", got)
+	if got := open[int64](t, path).Info(); got.Rows != 299+4 || got.NextRow != 300+4*60 {
+		t.Errorf("rows were lost, or came back: %+v", got)
 	}
-	if left := must(os.ReadDir(filepath.Dir(path))); len(left) != 1 {
-		t.Errorf("the folder holds %v", left)
-	}
+	wantOnly(t, path)
 }
 
-func TestStoreWaitsForAnotherWriter(t *testing.T) {
-	first, path := saved(t, gaussian(20, 3, 1), hashing.StoreOptions{})
-	must(first.Remove(t.Context(), 3))
-	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+func TestSearchesAndChangesDoNotWaitForEachOther(t *testing.T) {
+	ctx, x := t.Context(), gaussian(20, 3, 1)
+	s, path := built(t, x, hashing.StoreOptions{})
+	// A search that is stuck keeps its snapshot through a change and a new file.
+	var once sync.Once
+	hits := must(s.Search(ctx, dense.Rows(x, 7, 8), hashing.StoreSearch[int64]{K: 1, Filter: func(int64) bool {
+		once.Do(func() {
+			must(s.Remove(ctx, 7))
+			check(s.Compact(ctx))
+		})
+		return true
+	}}))
+	if hits[0][0].ID != 7 || must(s.Has(7)) {
+		t.Errorf("got %v", hits)
+	}
+	// A change that is stuck keeps nobody from searching, and honours its context.
+	lock := must(atomicfile.Acquire(ctx, path))
+	brief, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
 	defer cancel()
-	second := open[int64](t, path)
-	if _, err := second.Remove(ctx, 4); !errors.Is(err, context.DeadlineExceeded) {
+	stuck := make(chan error)
+	go func() { stuck <- s.Add(brief, x, nil) }()
+	must(s.Search(ctx, x, hashing.StoreSearch[int64]{}))
+	if err := <-stuck; !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("got %v", err)
 	}
-	check(first.Close())
-	if removed := must(second.Remove(t.Context(), 3, 4)); removed != 2 {
-		t.Errorf("removed %d rows after the other's changes were discarded", removed)
+	lock.Release()
+	// While a change reads its rows, others write.
+	other := open[int64](t, path)
+	changed := must(s.Apply(ctx, hashing.Change[int64]{Add: func(add func(hashing.StoreBatch[int64]) error) error {
+		return cmp.Or(other.Add(ctx, x, nil), add(hashing.StoreBatch[int64]{Vectors: x}))
+	}}))
+	if _, err := s.Search(brief, x, hashing.StoreSearch[int64]{}); changed.FirstRow != 40 || !errors.Is(err, context.DeadlineExceeded) {
+		t.Errorf("got %+v and %v", changed, err)
 	}
 }
 
-func TestStoreSpillsVectorsAndReclaimsSpace(t *testing.T) {
-	ctx, x := t.Context(), vectors(18000, 512) // more than is held in memory
-	s, path := create[int64](t, hashing.Matrix{}, hashing.StoreOptions{
-		Model: train(t, dense.Rows(x, 0, 20), hashing.Options{Bits: 8, Method: hashing.LSH}), Queries: dense.Rows(x, 0, 1),
+func TestANewStoreReplacesAnOldOneOnlyWhenItIsWhole(t *testing.T) {
+	ctx, x := t.Context(), gaussian(30, 3, 1)
+	_, path := built(t, x, hashing.StoreOptions{})
+	_, err := hashing.BuildStore(ctx, path, hashing.StoreOptions{}, func(add func(hashing.StoreBatch[int64]) error) error {
+		return cmp.Or(add(hashing.StoreBatch[int64]{Vectors: dense.Rows(x, 0, 5)}), errors.New("the source broke"))
 	})
-	var odd []int64
-	for lo := 0; lo < x.Rows; lo += 1000 {
-		check(s.Add(ctx, dense.Rows(x, lo, lo+1000), nil))
-		for id := range int64(500) {
-			odd = append(odd, int64(lo)+2*id+1)
+	wantError(t, err, "the source broke")
+	for _, saves := range []bool{false, true} {
+		s := must(hashing.CreateStore[int64](ctx, path, x, hashing.StoreOptions{}))
+		check(s.Add(ctx, dense.Rows(x, 0, 5), nil))
+		wantRows(t, path, 30)
+		if saves {
+			check(cmp.Or(s.Save(ctx), s.Add(ctx, dense.Rows(x, 0, 1), nil), s.Close()))
+		} else {
+			wantError(t, s.Close(), "closed before Save")
 		}
+		wantOnly(t, path)
 	}
-	if scratch := must(filepath.Glob(filepath.Join(filepath.Dir(path), ".*.tmp"))); len(scratch) != 1 {
-		t.Errorf("the scratch files are %v", scratch)
-	}
-	must(s.Remove(ctx, odd...))
-	for range 2 {
-		for _, row := range []int{0, 16998, 17000} {
-			only := hashing.StoreSearch[int64]{Shortlist: 10, Filter: func(id int64) bool { return id == int64(row) }}
-			if got := must(s.Search(ctx, dense.Rows(x, row, row+1), only))[0]; len(got) != 1 || got[0].Distance != 0 {
-				t.Errorf("row %d: got %v", row, got)
-			}
-		}
-		check(s.Save(ctx))
-	}
-	if size := s.Info().FileSize; size > 9000*512*4*21/20 {
-		t.Errorf("the file has %d bytes", size)
-	}
+	wantRows(t, path, 6)
 }
 
-func TestStoreKeepsFloat16OfAnySize(t *testing.T) {
-	for _, size := range []float32{1e-12, 1e12} {
-		x := gaussian(50, 4, 1)
-		dense.Scale(x.Data, size)
-		s, _ := saved(t, x, hashing.StoreOptions{Keep: hashing.KeepFloat16})
-		if got := must(s.Search(t.Context(), dense.Rows(x, 7, 8), hashing.StoreSearch[int64]{Shortlist: 20}))[0]; got[0].ID != 7 || got[0].Distance > 1e-5*got[1].Distance {
-			t.Errorf("at size %v: got %v", size, got)
-		}
-		dense.Scale(dense.Row(x, 1), 1e5)
-		wantError(t, s.Add(t.Context(), x, nil), "row 1: value")
+func TestSavingNeverLies(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("it needs links")
 	}
+	ctx, x := t.Context(), vectors(60, 6)
+	s, first := built(t, x, hashing.StoreOptions{})
+	dir := filepath.Dir(first)
+	check(s.SaveAs(ctx, dir+"/./test.bhi"))
+	wantError(t, s.SaveAs(ctx, filepath.Join(dir, "missing", "x.bhi")), "does not exist")
+
+	// link/.. is the folder above where the link leads.
+	check(cmp.Or(os.MkdirAll(dir+"/a/b", 0o777), os.Symlink(dir+"/a/b", dir+"/link"), s.SaveAs(ctx, dir+"/link/../test.bhi")))
+	second := dir + "/a/test.bhi"
+	must(s.Remove(ctx, 1))
+	wantRows(t, first, 60)
+	wantRows(t, second, 59)
+
+	check(os.Remove(second))
+	if _, err := s.Remove(ctx, 2); !errors.Is(err, fs.ErrNotExist) {
+		t.Errorf("a change to a removed file gave %v", err)
+	}
+	check(s.Save(ctx))
+	wantRows(t, second, 59)
+
+	// An index that was renamed into its place is the store's from then on, and keeps its rows.
+	_, other := built(t, dense.Rows(x, 0, 7), hashing.StoreOptions{})
+	check(cmp.Or(os.Rename(other, second), s.Save(ctx), s.Add(ctx, dense.Rows(x, 0, 1), nil)))
+	wantRows(t, second, 8)
+	_, narrow := built(t, gaussian(4, 2, 1), hashing.StoreOptions{})
+	check(os.Rename(narrow, second))
+	wantError(t, s.Add(ctx, x, nil), "do not suit")
+	wantRows(t, second, 4)
+}
+
+func TestLargeChangeWaitsInAFile(t *testing.T) {
+	ctx, x := t.Context(), vectors(18000, 512) // more than is held in memory
+	s, path := create[int64](t, hashing.Matrix{}, hashing.StoreOptions{Model: train(t, dense.Rows(x, 0, 20), hashing.Options{Bits: 8, Method: hashing.LSH})})
+	must(s.Apply(ctx, hashing.Change[int64]{Add: func(add func(hashing.StoreBatch[int64]) error) error {
+		defer func() {
+			if scratch := must(filepath.Glob(filepath.Join(filepath.Dir(path), ".*.tmp"))); len(scratch) != 1 {
+				t.Errorf("the scratch files are %v", scratch)
+			}
+		}()
+		return add(hashing.StoreBatch[int64]{Vectors: x})
+	}}))
+	for _, row := range must(s.Get([]int64{0, 16383, 16384, 17999}, hashing.Condition{})) {
+		if !slices.Equal(row.Vector, dense.Row(x, int(row.ID))) {
+			t.Errorf("row %d differs", row.ID)
+		}
+	}
+	brief, cancel := context.WithCancel(ctx)
+	cancel()
+	wantError(t, s.Save(brief), "canceled") // which stops the compacting
+	check(s.Close())
+	wantOnly(t, path)
+}
+
+func TestVeryWideRowsNeedNoModel(t *testing.T) {
+	skipIfShort(t)
+	x := gaussian(12, 1<<20, 1)
+	s, _ := built(t, x, hashing.StoreOptions{})
+	if hits := must(s.Search(t.Context(), dense.Rows(x, 3, 4), hashing.StoreSearch[int64]{})); hits[0][0].ID != 3 {
+		t.Errorf("got %v", hits)
+	}
+	_, err := hashing.Train(t.Context(), x, hashing.Options{})
+	wantError(t, err, "at most 65536")
+	_, err = hashing.CreateStore[int64](t.Context(), filepath.Join(t.TempDir(), "x.bhi"), x, hashing.StoreOptions{Keep: hashing.KeepNone})
+	wantError(t, err, "at most 65536")
 }
 
 func TestStoreRefusesMisuse(t *testing.T) {
@@ -330,8 +278,14 @@ func TestStoreRefusesMisuse(t *testing.T) {
 	s, path := create[string](t, x, hashing.StoreOptions{})
 	two, bad := dense.Rows(x, 0, 2), gaussian(2, 3, 2)
 	bad.Data[4] = float32(math.NaN())
-	check(cmp.Or(s.Add(ctx, two, []string{"a", "3"}), s.Save(ctx)))
-	batch := func(b hashing.StoreBatch[string]) error { _, err := s.AddBatch(ctx, b); return err }
+	check(s.Add(ctx, two, []string{"a", "3"}))
+	model := train(t, x, hashing.Options{Bits: 3, Method: hashing.LSH})
+	withModel, _ := create[string](t, x, hashing.StoreOptions{Model: model})
+	codes := hashing.StoreBatch[string]{Codes: must(model.Encode(ctx, two)), IDs: []string{"b", "c"}}
+	batches := func(s *hashing.Store[string], b ...hashing.StoreBatch[string]) error {
+		_, err := s.Apply(ctx, hashing.Change[string]{Remove: []string{"a"}, Add: hashing.Batches(b...)})
+		return err
+	}
 	search := func(q hashing.Matrix, o hashing.StoreSearch[string]) error { _, err := s.Search(ctx, q, o); return err }
 	creating := func(path string, x hashing.Matrix, o hashing.StoreOptions) error {
 		_, err := hashing.CreateStore[int64](ctx, path, x, o)
@@ -339,25 +293,33 @@ func TestStoreRefusesMisuse(t *testing.T) {
 	}
 	_, asIntegers := hashing.OpenStore[int64](path)
 	_, missing := hashing.OpenStore[int64](path + "x")
+	again := hashing.StoreBatch[string]{Vectors: two, IDs: []string{"b", "c"}}
 	for part, err := range map[string]error{
-		"1 ids for 2 rows":         s.Add(ctx, two, []string{"b"}),
-		`row 1: its id, "b"`:       s.Add(ctx, two, []string{"b", "b"}),
-		"row 1: it has no id":      s.Add(ctx, two, nil),
-		"row 1: value 1 is NaN":    s.Add(ctx, bad, []string{"b", "c"}),
-		"have 4 dimensions":        s.Add(ctx, gaussian(1, 4, 1), nil),
-		"codes alone":              batch(hashing.StoreBatch[string]{Codes: must(s.Info().Model.Encode(ctx, two)), IDs: []string{"b", "c"}}),
-		"gaps":                     batch(hashing.StoreBatch[string]{Vectors: two, Gaps: []int{3}}),
-		"between 0 and 1":          search(two, hashing.StoreSearch[string]{Recall: math.NaN()}),
-		"negative":                 search(two, hashing.StoreSearch[string]{K: -1}),
-		"too short":                search(two, hashing.StoreSearch[string]{Shortlist: 3}),
-		"row 1: value":             search(bad, hashing.StoreSearch[string]{}),
-		"no vectors":               creating(path, hashing.Matrix{}, hashing.StoreOptions{}),
-		"queries have 4":           creating(path, x, hashing.StoreOptions{Queries: gaussian(1, 4, 1)}),
-		"does not exist":           creating(filepath.Join(path+"x", "a"), x, hashing.StoreOptions{}),
-		"not a regular file":       creating(filepath.Dir(path), x, hashing.StoreOptions{}),
-		"open it as a Store[strin": asIntegers,
-		"test.bhix":                missing,
-		"not open":                 new(hashing.Store[int64]).Save(ctx),
+		"1 ids for 2 rows":          s.Add(ctx, two, []string{"b"}),
+		`row 1: its id, "b"`:        s.Add(ctx, two, []string{"b", "b"}),
+		`row 2: its id, "b"`:        batches(s, again, again),
+		"row 1: it has no id":       s.Add(ctx, two, nil),
+		"row 1: value 1 is NaN":     s.Add(ctx, bad, []string{"b", "c"}),
+		"have 4 dimensions":         s.Add(ctx, gaussian(1, 4, 1), nil),
+		"attributes of 1 rows":      s.Add(ctx, two, again.IDs, "{}"),
+		"row 1: its attributes are": s.Add(ctx, two, again.IDs, "{}", "{"),
+		"must be a JSON object":     s.Add(ctx, two, again.IDs, "[1]", ""),
+		"codes need the model":      batches(s, codes),
+		"codes alone":               batches(withModel, codes),
+		"gaps":                      batches(s, hashing.StoreBatch[string]{Vectors: two, Gaps: []int{3}}),
+		"between 0 and 1":           search(two, hashing.StoreSearch[string]{Recall: math.NaN()}),
+		"negative":                  search(two, hashing.StoreSearch[string]{K: -1}),
+		"too short":                 search(two, hashing.StoreSearch[string]{Shortlist: 3}),
+		"whose metric is cosine":    search(two, hashing.StoreSearch[string]{Within: hashing.MinCosine(0.5)}),
+		"0 or more":                 search(two, hashing.StoreSearch[string]{Within: hashing.MaxDistance(-1)}),
+		"row 1: value":              search(bad, hashing.StoreSearch[string]{}),
+		"needs rows to train on":    creating(path, hashing.Matrix{}, hashing.StoreOptions{Keep: hashing.KeepNone}),
+		"queries have 4":            creating(path, x, hashing.StoreOptions{Queries: gaussian(1, 4, 1)}),
+		"does not exist":            creating(filepath.Join(path+"x", "a"), x, hashing.StoreOptions{}),
+		"not a regular file":        creating(filepath.Dir(path), x, hashing.StoreOptions{}),
+		"open it as a Store[strin":  asIntegers,
+		"test.bhix":                 missing,
+		"not open":                  new(hashing.Store[int64]).Save(ctx),
 	} {
 		wantError(t, err, part)
 	}
@@ -367,4 +329,5 @@ func TestStoreRefusesMisuse(t *testing.T) {
 	if about := s.Info(); about.Rows != 2 || about.NextRow != 2 {
 		t.Errorf("failed calls left %+v", about)
 	}
+	wantOnly(t, path)
 }

@@ -1,6 +1,7 @@
 package hashing
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,7 +28,7 @@ func trainWith(ctx context.Context, x Matrix, options Options, settings train.Se
 	if x.Rows == 0 {
 		return nil, errors.New("there are no vectors to train on")
 	}
-	if err := checkVectors(x); err != nil {
+	if err := cmp.Or(checkTrainingWidth(x.Cols), checkVectors(x)); err != nil {
 		return nil, err
 	}
 	aim, classes, err := options.aim(x)
@@ -40,6 +41,13 @@ func trainWith(ctx context.Context, x Matrix, options Options, settings train.Se
 		return nil, err
 	}
 	return newModel(modelHeader{Settings: result.Settings, Dim: x.Cols, Rows: result.Rows, Layout: options.Layout, History: result.History}, result.Parameters)
+}
+
+func checkTrainingWidth(dim int) error {
+	if dim > MaxTrainingDim {
+		return fmt.Errorf("the vectors have %d dimensions, and a model can be trained on at most %d", dim, MaxTrainingDim)
+	}
+	return nil
 }
 
 func checkVectors(x Matrix) error {

@@ -12,6 +12,7 @@ import (
 type batch struct {
 	datasets.Batch
 	first    int64   // how many rows were delivered before it; IDs has their numbers
+	layout   string  // of the reader, so far
 	fraction float64 // of the input, at its end; negative if unknown
 }
 
@@ -60,6 +61,7 @@ func readBatches(ctx context.Context, paths []string, opts datasets.Options, ful
 		} else if err != nil {
 			return err
 		}
+		next.layout = reader.Layout()
 		select {
 		case buffer := <-spare:
 			next.Vectors.Data = append(buffer[:0], next.Vectors.Data...)

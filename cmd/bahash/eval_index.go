@@ -8,7 +8,6 @@ import (
 	"math"
 	"runtime"
 	"slices"
-	"time"
 
 	"github.com/bahash/bahash/cmd/bahash/internal/report"
 	"github.com/bahash/bahash/datasets"
@@ -18,41 +17,36 @@ import (
 
 // An indexEvaluation is what eval prints for an index. docs/index.md describes its JSON.
 type indexEvaluation struct {
-	Index      string       `json:"index"`
-	Rows       int          `json:"rows"`
-	Queries    int          `json:"queries"`
-	Neighbors  int          `json:"neighbors"`
-	TruthGiven bool         `json:"truth_given"`
-	Threads    int          `json:"threads"`
-	Points     []indexPoint `json:"points"`
-
-	keep hashing.Keep
-}
-
-type indexPoint struct {
-	indexPlan
-	Recall float64 `json:"recall"`
-	Speed  float64 `json:"queries_per_second"`
+	Index      string                `json:"index"`
+	Rows       int                   `json:"rows"`
+	Queries    int                   `json:"queries"`
+	Neighbors  int                   `json:"neighbors"`
+	TruthGiven bool                  `json:"truth_given"`
+	Threads    int                   `json:"threads"`
+	Points     []hashing.Measurement `json:"points"`
 }
 
 func (c *call) evaluateIndex(ctx context.Context, reading datasets.Options) error {
-	index, err := hashing.OpenStore[string](c.String("index"))
+	if len(c.StringSlice("index")) > 1 {
+		return c.wrong("eval takes one --index")
+	}
+	index, err := hashing.OpenStore[string](c.StringSlice("index")[0])
 	if err != nil {
 		return err
 	}
 	defer func() { _ = index.Close() }()
 	about := index.Info()
 	if about.Rows == 0 {
-		return fmt.Errorf("%s: it has no rows", c.String("index"))
+		return fmt.Errorf("%s: it has no rows", c.StringSlice("index")[0])
 	}
-	reading.Dim, reading.Layout = about.Model.Dim(), about.Model.Layout()
+	reading.Dim, reading.Layout = about.Dim, about.Layout
 	queries, err := readAll(ctx, c.StringSlice("queries"), c.forQueries(reading))
 	if err != nil {
 		return err
 	}
 	e := indexEvaluation{
-		Index: c.String("index"), Rows: about.Rows, Queries: queries.Rows, Neighbors: min(cmp.Or(c.Int("neighbors"), c.Int("k")), about.Rows),
-		TruthGiven: c.IsSet("truth"), Threads: runtime.GOMAXPROCS(0), keep: about.Keep,
+		Index: c.StringSlice("index")[0], Rows: about.Rows, Queries: queries.Rows, Neighbors: min(cmp.Or(c.Int("neighbors"), c.Int("k")), about.Rows),
+		TruthGiven: c.IsSet("truth"), Threads: runtime.GOMAXPROCS(0),
 	}
 	truth, err := c.indexTruth(ctx, index, queries, e.Neighbors, reading)
 	if err == nil {
@@ -86,16 +80,9 @@ func (c *call) indexTruth(ctx context.Context, index *savedIndex, queries hashin
 	case c.IsSet("base"):
 		return c.truthInBase(ctx, about, queries, k, reading)
 	case about.Keep == hashing.KeepNone:
-		return nil, c.wrong("%s keeps no vectors, so eval needs --base VECTORS or --truth IDS", c.String("index"))
+		return nil, c.wrong("%s keeps no vectors, so eval needs --base VECTORS or --truth IDS", c.StringSlice("index")[0])
 	}
-	found, err := index.Search(ctx, queries, hashing.StoreSearch[string]{K: k, Recall: 1})
-	truth = make([][]int64, len(found))
-	for query, hits := range found {
-		for _, h := range hits {
-			truth[query] = append(truth[query], h.Row)
-		}
-	}
-	return truth, err
+	return index.Truth(ctx, queries, hashing.StoreSearch[string]{K: k})
 }
 
 func (c *call) givenTruth(ctx context.Context, queries, k int, rows int64, reading datasets.Options) ([][]int64, error) {
@@ -103,6 +90,7 @@ func (c *call) givenTruth(ctx context.Context, queries, k int, rows int64, readi
 	if err != nil {
 		return nil, err
 	}
+	truth = forEachQuery(truth, int64(queries))
 	if len(truth) != queries {
 		return nil, fmt.Errorf("%s: it has %s for %s", c.String("truth"), count(len(truth), "row"), count(queries, "query"))
 	}
@@ -117,7 +105,7 @@ func (c *call) givenTruth(ctx context.Context, queries, k int, rows int64, readi
 
 func (c *call) truthInBase(ctx context.Context, about hashing.StoreInfo, queries hashing.Matrix, k int, reading datasets.Options) ([][]int64, error) {
 	var ids datasets.IDs
-	truth, err := eval.NeighborsInParts(ctx, queries, k, about.Model.Metric(), func(add func(hashing.Matrix) error) error {
+	truth, err := eval.NeighborsInParts(ctx, queries, k, about.Metric, func(add func(hashing.Matrix) error) error {
 		return eachBatch(ctx, c.StringSlice("base"), reading, func(b batch) error {
 			ids.Append(b.IDs)
 			return add(b.Vectors)
@@ -135,53 +123,23 @@ func (c *call) truthInBase(ctx context.Context, about hashing.StoreInfo, queries
 }
 
 // sweep measures the index at the recall that was asked for, and at others around it.
-func (c *call) sweep(ctx context.Context, index *savedIndex, queries hashing.Matrix, truth [][]int64) (points []indexPoint, _ error) {
-	k, recalls := len(truth[0]), []float64{0.7, 0.8, 0.9, 0.95, 0.98, 0.99}
-	best, err := plansOf(index, k, 1)
-	if err != nil {
-		return nil, err
-	}
+func (c *call) sweep(ctx context.Context, index *savedIndex, queries hashing.Matrix, truth [][]int64) (points []hashing.Measurement, _ error) {
+	recalls := []float64{0.7, 0.8, 0.9, 0.95, 0.98, 0.99}
 	for i := range recalls {
-		recalls[i] = math.Round(1000*recalls[i]*cmp.Or(best[0].Calibrated, 1)) / 1000
+		recalls[i] = math.Round(1000*recalls[i]*cmp.Or(index.Info().BestRecall, 1)) / 1000
 	}
-	recalls = slices.DeleteFunc(append(recalls, c.Float64("recall")), func(r float64) bool { return r == 0 })
-	slices.Sort(recalls)
-	plans, err := plansOf(index, k, slices.Compact(recalls)...)
-	if err != nil {
-		return nil, err
-	}
-	for i, plan := range plans {
-		c.progress("searching", float64(i)/float64(len(plans)), "")
-		point := indexPoint{indexPlan: plan}
-		if err := point.measure(ctx, index, queries, truth); err != nil {
+	recalls = slices.DeleteFunc(append(recalls, c.Float64("recall")), func(r float64) bool { return r <= 0 })
+	recalls = slices.Compact(slices.Sorted(slices.Values(recalls)))
+	for i, recall := range recalls {
+		c.progress("searching", float64(i)/float64(len(recalls)), "")
+		// What is measured says more than a warning would.
+		point, err := index.Measure(ctx, queries, truth, hashing.StoreSearch[string]{K: len(truth[0]), Recall: recall, Warn: func(string) {}})
+		if err != nil {
 			return nil, err
 		}
 		points = append(points, point)
 	}
 	return points, nil
-}
-
-// measure takes the quickest of a few searches, since the first has to read the file.
-func (p *indexPoint) measure(ctx context.Context, index *savedIndex, queries hashing.Matrix, truth [][]int64) error {
-	const rounds, patience = 3, 2 * time.Second
-	for round, began := 0, time.Now(); round < rounds && time.Since(began) < patience; round++ {
-		started := time.Now()
-		found, err := index.Search(ctx, queries, hashing.StoreSearch[string]{K: len(truth[0]), Recall: p.Asked})
-		if err != nil {
-			return err
-		}
-		p.Speed = max(p.Speed, float64(queries.Rows)/max(time.Since(started), time.Microsecond).Seconds())
-		met := 0
-		for query, hits := range found {
-			for _, h := range hits {
-				if slices.Contains(truth[query], h.Row) {
-					met++
-				}
-			}
-		}
-		p.Recall = float64(met) / float64(len(truth)*len(truth[0]))
-	}
-	return nil
 }
 
 func (e indexEvaluation) summary() string {
@@ -191,9 +149,9 @@ func (e indexEvaluation) summary() string {
 
 func (e indexEvaluation) table() table {
 	t := table{{"recall asked", "probes", "shortlist", fmt.Sprintf("recall %d@%[1]d", e.Neighbors), "queries a second"}}
+	whole := func(x float64) string { return grouped(int(math.Round(x))) }
 	for _, p := range e.Points {
-		probes, shortlist := p.effort(e.keep)
-		t.add(fmt.Sprint(p.Asked), probes, shortlist, fmt.Sprintf("%.4f", p.Recall), grouped(int(math.Round(p.Speed))))
+		t.add(fmt.Sprint(p.Asked), whole(p.Probes), whole(p.Shortlist), fmt.Sprintf("%.4f", p.Recall), whole(p.Speed))
 	}
 	return t
 }

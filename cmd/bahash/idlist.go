@@ -9,7 +9,7 @@ import (
 	"github.com/bahash/bahash/datasets"
 )
 
-// idsToRemove reads the lists that --remove names. A list may be empty.
+// idsToRemove reads the lists that --remove names.
 func (c *call) idsToRemove(ctx context.Context, reading datasets.Options) ([]string, error) {
 	if c.IsSet("add") { // the flags for the layout are then about those files
 		reading = datasets.Options{Note: reading.Note, Encoding: reading.Encoding, Header: reading.Header}
@@ -17,8 +17,13 @@ func (c *call) idsToRemove(ctx context.Context, reading datasets.Options) ([]str
 			reading.Header = ""
 		}
 	}
-	var ids []string
-	for _, path := range c.StringSlice("remove") {
+	return readIDs(ctx, c.StringSlice("remove"), reading)
+}
+
+// readIDs reads lists of ids, which may be empty.
+func readIDs(ctx context.Context, paths []string, reading datasets.Options) ([]string, error) {
+	ids := []string{}
+	for _, path := range paths {
 		list, err := await(ctx, func() (*datasets.IDs, error) { return datasets.LoadIDs(path, reading) })
 		if err != nil && !errors.Is(err, datasets.ErrNoRows) {
 			return nil, err

@@ -2,22 +2,23 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets"
+	"github.com/bahash/bahash/hashing"
 )
 
 // An indexInput is the rows for an index: vectors, codes, or both in the same order.
 type indexInput struct {
 	vectors, codes []string
 	reading        datasets.Options
-	copied         *os.File // stands in for a stream, to be read twice
 }
 
 func (c *call) newIndexInput() (_ *indexInput, err error) {
@@ -29,8 +30,9 @@ func (c *call) newIndexInput() (_ *indexInput, err error) {
 			in.vectors = append(in.vectors, path)
 		}
 	}
-	if in.codes = append(in.codes, c.StringSlice("codes")...); in.codes == nil && in.vectors == nil {
-		return nil, c.wrong("index needs VECTORS")
+	in.codes = append(in.codes, c.StringSlice("codes")...)
+	if in.codes == nil && in.vectors == nil && !c.IsSet("dim") && !c.IsSet("model") {
+		return nil, c.wrong("index needs VECTORS, or --dim N to start empty")
 	}
 	if in.vectors == nil && c.IsSet("ids") {
 		return nil, c.wrong("--ids is for vectors; codes bring their own")
@@ -65,65 +67,44 @@ func holdsCodes(path string) (codes bool) {
 	return codes
 }
 
-// allowSecondPass copies an input that can be read only once to a file beside the output.
-func (in *indexInput) allowSecondPass(ctx context.Context, c *call) error {
-	var stream *string
-	for _, path := range in.names() {
-		if stat, err := os.Stat(*path); *path == stdio || err == nil && !stat.Mode().IsRegular() && !stat.IsDir() {
-			if stream != nil {
-				return c.wrong("index reads its input twice, and can keep a copy of only one pipe: save %s in a file", *path)
-			}
-			stream = path
-		}
-	}
-	if stream == nil {
-		return nil
-	}
-	var err error
-	if in.copied, err = os.CreateTemp(filepath.Dir(c.String("output")), ".bahash-*.tmp"); err != nil {
+// blame names the input in an error about one of its rows.
+func (in *indexInput) blame(err error) error {
+	if _, named := errors.AsType[*rowFault](err); named {
 		return err
 	}
-	_ = os.Remove(in.copied.Name()) // where the system allows it, nothing is left after a kill
-	c.progress("reading", -1, "")
-	name := *stream
-	if _, err := await(ctx, func() (int64, error) { return copyStream(in.copied, name) }); err != nil {
-		return fmt.Errorf("%s: cannot keep a copy beside %s: %w", inputName([]string{name}), c.String("output"), err)
+	if errors.Is(err, hashing.ErrRepeatedID) {
+		err = inRows(err, slices.Concat(in.vectors, in.codes)[:max(len(in.vectors), 1)], 0)
+		return fmt.Errorf("%w; ids must be unique, or --id-column none leaves them out", err)
 	}
-	*stream, in.reading.Stdin = stdio, in.copied
-	_, err = in.copied.Seek(0, io.SeekStart)
-	return err
+	if in.vectors == nil {
+		return err
+	}
+	return inRows(err, in.vectors, 0)
 }
 
-func (in *indexInput) names() []*string {
-	names := []*string{&in.reading.IDFile}
-	for i := range in.vectors {
-		names = append(names, &in.vectors[i])
-	}
-	return names
-}
+func isIndex(path string) bool { return magic(path) == indexMagic }
 
-func copyStream(to io.Writer, name string) (n int64, err error) {
-	from := os.Stdin
-	if name != stdio {
-		if from, err = os.Open(name); err != nil {
-			return 0, errors.Unwrap(err)
+// readIndex is datasets.Options.OpenIndex.
+func readIndex(path string) (datasets.Index, error) {
+	index, err := hashing.OpenStore[string](path)
+	if err != nil {
+		return datasets.Index{}, errors.Unwrap(err) // the reader names the file
+	}
+	about := index.Info()
+	if about.Keep == hashing.KeepNone {
+		_ = index.Close()
+		return datasets.Index{}, errors.New("it is an index that keeps no vectors")
+	}
+	rows := func(yield func(datasets.Row, error) bool) {
+		for record, err := range index.Rows(context.Background(), hashing.Condition{}) {
+			if !yield(rowOf(record, about.GivenIDs), err) {
+				return
+			}
 		}
-		defer func() { _ = from.Close() }()
 	}
-	return io.Copy(to, from)
+	return datasets.Index{Dim: about.Dim, End: about.NextRow, Rows: rows, Close: func() { _ = index.Close() }}, nil
 }
 
-// rewind prepares for the second pass, which need not repeat the first one's remarks.
-func (in *indexInput) rewind() (err error) {
-	if in.reading.Note = nil; in.copied != nil {
-		_, err = in.copied.Seek(0, io.SeekStart)
-	}
-	return err
-}
-
-func (in *indexInput) close() {
-	if in.copied != nil {
-		_ = in.copied.Close()
-		_ = os.Remove(in.copied.Name())
-	}
+func rowOf(record hashing.Record[string], givenIDs bool) datasets.Row {
+	return datasets.Row{ID: datasets.ID{Row: record.Row, Text: record.ID, Given: givenIDs}, Vector: record.Vector, Attributes: json.RawMessage(record.Attributes)}
 }

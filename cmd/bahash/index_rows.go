@@ -5,59 +5,58 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
+	"slices"
 
 	"github.com/bahash/bahash/datasets"
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
-// An adder adds the rows of one input to an index.
-type adder struct {
-	index *savedIndex
-	first int64 // the number in the index of the input's row 0
-	next  int64 // the input's next row
-
-	inBatch map[string]bool // ids
-
-	added, replaced int
-}
-
-// addRows adds all the rows of the input.
-func (c *call) addRows(ctx context.Context, index *savedIndex, in *indexInput) (*adder, error) {
-	defer c.finish()
-	about := index.Info()
-	a, reading := &adder{index: index, first: about.NextRow, inBatch: map[string]bool{}}, in.reading
-	if in.vectors == nil {
-		return a, c.eachCodeBatch(ctx, "indexing", in.codes, about.Model, func(codes hashing.Codes, ids *datasets.IDs) error {
-			err := inRows(a.add(ctx, hashing.StoreBatch[string]{Codes: codes}, ids, ids), in.codes, 0)
+// feed returns the rows of an input. The model, which may be nil, is that of its codes.
+func (c *call) feed(ctx context.Context, in *indexInput, model *hashing.Model, metric hashing.Metric) hashing.Feed[string] {
+	return func(add func(hashing.StoreBatch[string]) error) error {
+		defer c.finish()
+		a := &adder{add: add}
+		switch {
+		case in.vectors != nil:
+			return c.addVectors(ctx, a, in, model, metric)
+		case in.codes == nil:
+			return nil
+		}
+		return c.eachCodeBatch(ctx, "reading", in.codes, model, func(codes hashing.Codes, ids *datasets.IDs) error {
+			err := inRows(a.addRuns(hashing.StoreBatch[string]{Codes: codes}, ids, ids), in.codes, 0)
 			if fault, ok := errors.AsType[*rowFault](err); ok {
 				fault.row = ids.At(int(fault.row)).Row
 			}
 			return err
 		})
 	}
+}
+
+func (c *call) addVectors(ctx context.Context, a *adder, in *indexInput, model *hashing.Model, metric hashing.Metric) error {
 	var feed *codeFeed
 	if in.codes != nil {
-		reader, err := c.openCodes(ctx, in.codes, about.Model)
+		reader, err := c.openCodes(ctx, in.codes, model)
 		if err != nil {
-			return nil, err
+			return err
 		}
 		defer closeCodes(ctx, reader)
-		feed = &codeFeed{reader: reader, in: in, model: about.Model, ids: new(datasets.IDs)}
+		feed = &codeFeed{reader: reader, in: in, model: model, ids: new(datasets.IDs)}
 	}
-	reading.Dim, reading.Layout = about.Model.Dim(), about.Model.Layout()
-	zeros := tallyZeros(about.Model)
-	err := eachBatch(ctx, in.vectors, reading, func(b batch) (err error) {
-		defer c.progress("indexing", b.fraction, count(b.end(), "row"))
+	zeros := zeroTally{cosine: metric == hashing.Cosine}
+	err := eachBatch(ctx, in.vectors, in.reading, func(b batch) (err error) {
+		defer c.progress("reading", b.fraction, count(b.end(), "row"))
 		zeros.add(b.Vectors)
-		rows, names := hashing.StoreBatch[string]{Vectors: b.Vectors}, b.IDs
+		rows, names := hashing.StoreBatch[string]{Vectors: b.Vectors, Layout: b.layout}, b.IDs
+		for _, attributes := range b.Attributes {
+			rows.Attributes = append(rows.Attributes, hashing.Attributes(datasets.AttributeObject(attributes)))
+		}
 		if feed != nil {
 			if rows.Codes, names, err = feed.take(ctx, b); err != nil {
 				return err
 			}
 		}
-		return inRows(a.add(ctx, rows, b.IDs, names), in.vectors, b.first)
+		return inRows(a.addRuns(rows, b.IDs, names), in.vectors, b.first)
 	})
 	if err == nil && feed != nil {
 		err = feed.checkEnd()
@@ -65,46 +64,52 @@ func (c *call) addRows(ctx context.Context, index *savedIndex, in *indexInput) (
 	if err == nil {
 		c.warnOfZeros(in.vectors, zeros)
 	}
-	return a, err
-}
-
-// add adds rows that have their numbers from one list, and their ids from another or the same.
-func (a *adder) add(ctx context.Context, b hashing.StoreBatch[string], numbers, names *datasets.IDs) error {
-	clear(a.inBatch)
-	for i := range numbers.Len() + 1 {
-		for row := numbers.At(i).Row; a.next < row; a.next++ {
-			b.Gaps = append(b.Gaps, i)
-		}
-		if i == numbers.Len() {
-			break
-		}
-		if names.Given() {
-			id, err := a.name(i, names.At(i))
-			if err != nil {
-				return err
-			}
-			b.IDs = append(b.IDs, id)
-		}
-		a.next++
-	}
-	a.added += numbers.Len()
-	_, err := a.index.AddBatch(ctx, b)
 	return err
 }
 
-// name returns the id for the i-th row of a batch. It may replace an old row, but none of this input.
-func (a *adder) name(i int, id datasets.ID) (string, error) {
-	if !id.Given {
-		id.Text = strconv.FormatInt(a.first+a.next, 10)
+// An adder passes on the rows of one input.
+type adder struct {
+	add  func(hashing.StoreBatch[string]) error
+	next int64 // the number of the input's next row
+}
+
+// addRuns adds rows that have their numbers from one list, and their ids from another or the same.
+// A batch has ids for all its rows or for none, so each run of either kind becomes one.
+func (a *adder) addRuns(all hashing.StoreBatch[string], numbers, names *datasets.IDs) error {
+	for lo, hi := 0, 0; lo < numbers.Len(); lo = hi {
+		b, given := hashing.StoreBatch[string]{Layout: all.Layout}, names.At(lo).Given
+		for ; hi < numbers.Len() && (!names.Given() || names.At(hi).Given == given); hi++ {
+			b.Gaps = append(b.Gaps, a.gapsUpTo(numbers.At(hi).Row, hi-lo)...)
+			a.next++
+			if given {
+				b.IDs = append(b.IDs, names.At(hi).Text)
+			}
+		}
+		if all.Vectors.Rows > 0 {
+			b.Vectors = dense.Rows(all.Vectors, lo, hi)
+		}
+		if size := len(all.Codes.Data) / numbers.Len(); size > 0 {
+			b.Codes, b.Codes.Data = all.Codes, all.Codes.Data[lo*size:hi*size]
+		}
+		if all.Attributes != nil {
+			b.Attributes = all.Attributes[lo:hi]
+		}
+		err := a.add(b)
+		if bad, ok := errors.AsType[*hashing.RowError](err); ok {
+			return &hashing.RowError{Row: lo + bad.Row, Err: bad.Err}
+		}
+		if err != nil {
+			return err
+		}
 	}
-	row, err := a.index.Row(id.Text)
-	if a.inBatch[id.Text] || row >= a.first || row >= 0 && !id.Given {
-		return "", &hashing.RowError{Row: i, Err: fmt.Errorf("its id, %q, is also that of an earlier row; ids must be unique, or --id-column none leaves them out", id.Text)}
-	}
-	if a.inBatch[id.Text] = true; row >= 0 {
-		a.replaced++
-	}
-	return id.Text, err
+	return a.add(hashing.StoreBatch[string]{Gaps: a.gapsUpTo(numbers.End(), 0)})
+}
+
+// gapsUpTo returns a place in a batch once for each row that was skipped before a number.
+func (a *adder) gapsUpTo(row int64, place int) []int {
+	skipped := max(row-a.next, 0)
+	a.next += skipped
+	return slices.Repeat([]int{place}, int(skipped))
 }
 
 // A codeFeed hands out the codes that were made of the vectors being read.

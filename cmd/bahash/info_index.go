@@ -4,59 +4,33 @@ import (
 	"context"
 	"encoding/hex"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 
 	"github.com/bahash/bahash/hashing"
+	"github.com/bahash/bahash/internal/printable"
 )
 
 type indexDescription struct {
-	settings
-	Dim         int          `json:"dim"`
-	Rows        int          `json:"rows"`
-	NextRow     int64        `json:"next_row"`
-	IDs         string       `json:"ids"`
-	Keep        hashing.Keep `json:"keep"`
-	Bytes       int64        `json:"bytes"`
-	Fingerprint string       `json:"fingerprint"`
+	Kind       string            `json:"kind"`
+	Rows       int               `json:"rows"`
+	Dim        int               `json:"dim"`
+	Metric     hashing.Metric    `json:"metric"`
+	Keep       hashing.Keep      `json:"keep"`
+	NextRow    int64             `json:"next_row"`
+	IDs        string            `json:"ids"`
+	Attributes map[string]string `json:"attributes"`
+	Version    int               `json:"version"`
+	Bytes      int64             `json:"bytes"`
+	Segments   int               `json:"segments"`
+	TailRows   int               `json:"tail_rows"`
+	BestRecall float64           `json:"best_recall,omitempty"`
 
-	Queries  int         `json:"calibration_queries"`
-	Given    bool        `json:"queries_given"`
-	Relative bool        `json:"relative_recall"`
-	Plans    []indexPlan `json:"plans"`
-}
-
-// An indexPlan is how an index searches when it is asked for a recall.
-type indexPlan struct {
-	Asked      float64 `json:"asked"`
-	Calibrated float64 `json:"calibrated"`
-	Probes     int     `json:"probes"`    // 0 for all
-	Shortlist  int     `json:"shortlist"` // 0 for all, or for none if no vectors are kept
-}
-
-// plansOf returns the plans for some recalls.
-func plansOf(index *savedIndex, k int, recalls ...float64) (plans []indexPlan, _ error) {
-	for _, recall := range recalls {
-		p, err := index.Plan(hashing.StoreSearch[string]{K: k, Recall: recall})
-		if err != nil {
-			return nil, err
-		}
-		plans = append(plans, indexPlan{Asked: recall, Calibrated: p.Recall, Probes: p.Probes, Shortlist: p.Shortlist})
-	}
-	return plans, nil
-}
-
-func (p indexPlan) effort(keep hashing.Keep) (probes, shortlist string) {
-	probes, shortlist = "all", "all"
-	if p.Probes > 0 {
-		probes = grouped(p.Probes)
-	}
-	if p.Shortlist > 0 {
-		shortlist = grouped(p.Shortlist)
-	} else if keep == hashing.KeepNone {
-		shortlist = "none"
-	}
-	return probes, shortlist
+	// These are of the oldest rows' model, if there is one.
+	Bits        int    `json:"bits,omitempty"`
+	Cells       int    `json:"cells,omitempty"`
+	Fingerprint string `json:"fingerprint,omitempty"`
 }
 
 func describeIndex(ctx context.Context, path string) (description, error) {
@@ -69,36 +43,40 @@ func describeIndex(ctx context.Context, path string) (description, error) {
 		return nil, err
 	}
 	about := index.Info()
-	fingerprint := about.Model.Fingerprint()
 	d := indexDescription{
-		settings: describeModel(about.Model).settings, Dim: about.Model.Dim(), Rows: about.Rows, NextRow: about.NextRow,
-		IDs: "row numbers", Keep: about.Keep, Bytes: about.FileSize, Fingerprint: hex.EncodeToString(fingerprint[:]),
-		Queries: about.CalibrationQueries, Given: about.QueriesGiven, Relative: about.RelativeRecall,
+		Kind: "index", Rows: about.Rows, Dim: about.Dim, Metric: about.Metric, Keep: about.Keep, NextRow: about.NextRow,
+		IDs: "row numbers", Attributes: about.Attributes, Version: about.Version, Bytes: about.FileSize,
+		Segments: about.Segments, TailRows: about.TailRows, BestRecall: about.BestRecall, Bits: about.Model.Bits(), Cells: about.Model.Cells(),
 	}
-	if d.Kind = "index"; about.TextIDs {
+	if about.TextIDs {
 		d.IDs = "text"
 	} else if about.GivenIDs {
 		d.IDs = "integers"
 	}
-	d.Plans, err = plansOf(index, 0, 0.9, 0.95, 0.99)
-	return d, err
+	if about.Model != nil {
+		fingerprint := about.Model.Fingerprint()
+		d.Fingerprint = hex.EncodeToString(fingerprint[:])
+	}
+	return d, nil
 }
 
 func (d indexDescription) table() table {
-	t := slices.Insert(d.settings.table(), 1, []string{"rows", grouped(d.Rows)}, []string{"dimensions", strconv.Itoa(d.Dim)})
+	t := table{{"kind", d.Kind}, {"rows", grouped(d.Rows)}, {"dimensions", strconv.Itoa(d.Dim)}, {"metric", string(d.Metric)}, {"keep", string(d.Keep)}}
 	t.add("next row", grouped(d.NextRow))
 	t.add("ids", d.IDs)
-	t.add("keep", string(d.Keep))
-	t.add("bytes", grouped(d.Bytes))
-	t.add("fingerprint", d.Fingerprint)
-	basis := count(d.Queries, map[bool]string{true: "given query", false: "row"}[d.Given])
-	if d.Relative {
-		basis += ", against a scan of all codes, for want of vectors"
+	for _, name := range slices.Sorted(maps.Keys(d.Attributes)) {
+		t.add("attribute", fmt.Sprintf("%s: %s", printable.Line(name), d.Attributes[name]))
 	}
-	t.add("calibrated on", basis)
-	for _, p := range d.Plans {
-		probes, shortlist := p.effort(d.Keep)
-		t.add(fmt.Sprintf("recall %.2f", p.Asked), fmt.Sprintf("probes %s, shortlist %s: %.3f", probes, shortlist, p.Calibrated))
+	t.add("format version", strconv.Itoa(d.Version))
+	t.add("bytes", grouped(d.Bytes))
+	t.add("segments", fmt.Sprintf("%d, and %s in none yet", d.Segments, count(d.TailRows, "row")))
+	if d.Fingerprint != "" {
+		t.add("bits", strconv.Itoa(d.Bits))
+		t.add("cells", grouped(d.Cells))
+		t.add("fingerprint", d.Fingerprint)
+	}
+	if d.BestRecall > 0 {
+		t.add("best recall", fmt.Sprintf("%.3f", d.BestRecall))
 	}
 	return t
 }

@@ -58,20 +58,23 @@ func queryArrayFlag() cli.Flag {
 	return &cli.StringFlag{Name: "query-array", Usage: "the `NAME` of the queries' array, if it is not that of --array", Category: readerCategory}
 }
 
+// commaList returns the words of a flag that may have commas, and may be given several times.
+func (c *call) commaList(flag string) (all []string) {
+	for _, list := range c.StringSlice(flag) {
+		all = append(all, strings.Split(list, ",")...)
+	}
+	return all
+}
+
 // readerOptions returns what the reader flags ask for.
 func (c *call) readerOptions() (datasets.Options, error) {
-	columns := func(flag string) (all []string) {
-		for _, list := range c.StringSlice(flag) {
-			all = append(all, strings.Split(list, ",")...)
-		}
-		return all
-	}
 	opts := datasets.Options{
 		Format: c.String("input-format"), Array: c.String("array"), Transpose: c.Bool("transpose"),
-		IDColumn: c.String("id-column"), VectorColumns: columns("vector-columns"), IgnoreColumns: columns("ignore-columns"),
+		IDColumn: c.String("id-column"), VectorColumns: c.commaList("vector-columns"), IgnoreColumns: c.commaList("ignore-columns"),
 		Header: c.String("header"), SkipLines: c.Int("skip-lines"), Delimiter: c.String("delimiter"),
 		Decimal: c.String("decimal"), Encoding: c.String("encoding"), FirstIndex: c.String("first-index"), Dim: c.Int("dim"),
 		SkipBadRows: c.Bool("skip-bad-rows"), IDFile: c.String("ids"), IDsFromNames: c.Bool("ids-from-names"),
+		Attributes: c.commaList("attributes"), OpenIndex: readIndex,
 		Replacing: c.Command.Name == "update",
 		Note:      func(remark string) { c.say("%s", remark) },
 	}

@@ -24,6 +24,7 @@ func commands() []command {
 		demoCommand(),
 		indexCommand(),
 		updateCommand(),
+		getCommand(),
 		trainCommand(),
 		encodeCommand(),
 		searchCommand(),

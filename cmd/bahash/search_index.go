@@ -3,6 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
+	"maps"
 	"slices"
 
 	"github.com/urfave/cli/v2"
@@ -14,7 +17,7 @@ import (
 
 func indexFlags() []cli.Flag {
 	return []cli.Flag{
-		fileFlag("index", "the `INDEX.bhi` that index wrote"),
+		filesFlag("index", "the `INDEX.bhi` that index wrote"),
 		&cli.Float64Flag{Name: "recall", Value: hashing.DefaultRecall, DefaultText: "0.95", Usage: "with --index: find this `SHARE` of the true neighbours; 1 is exact"},
 	}
 }
@@ -37,55 +40,76 @@ func (c *call) checkIndexFlags(foreign ...string) error {
 	return nil
 }
 
-// planSearch returns how the index will search, and says so if the recall is not what it seems.
-func (c *call) planSearch(index *savedIndex, path string, opts hashing.StoreSearch[string]) (hashing.Plan, error) {
-	plan, err := index.Plan(opts)
-	about, recall := index.Info(), cmp.Or(opts.Recall, hashing.DefaultRecall)
-	switch {
-	case err != nil:
-		return plan, c.wrong("%s: %v", path, err)
-	case opts.Probes > 0 || opts.Shortlist > 0 || about.Rows == 0:
-	case about.Keep == hashing.KeepNone && (about.RelativeRecall || about.CalibrationQueries == 0):
-		c.warn("%s has no vectors, so its true recall is unknown: it can only find what a scan of all its codes would", path)
-	case plan.Recall < recall:
-		c.warn("%s can reach a recall of %.3f, not %v, since it keeps no vectors; build it with --keep float16, or more --bits", path, plan.Recall, recall)
-	case plan.Recall == 1 && recall < 1 && about.Rows > manyRows:
-		c.say("a recall of %v is more than was measured for %s, so every row is compared, which is slow", recall, path)
+// openIndexes opens those that --index names. The function closes them.
+func (c *call) openIndexes() (indexes []*savedIndex, closeAll func(), _ error) {
+	closeAll = func() {
+		for _, index := range indexes {
+			_ = index.Close()
+		}
 	}
-	return plan, nil
+	for _, path := range c.StringSlice("index") {
+		index, err := hashing.OpenStore[string](path)
+		if err != nil {
+			closeAll()
+			return nil, nil, err
+		}
+		indexes = append(indexes, index)
+	}
+	return indexes, closeAll, nil
 }
 
-// manyRows is where comparing every row begins to be noticed.
-const manyRows = 10_000
+// describeAll describes several indexes as one.
+func describeAll(indexes []*savedIndex) hashing.StoreInfo {
+	all := indexes[0].Info()
+	for _, index := range indexes[1:] {
+		about := index.Info()
+		all.Rows, all.Dim, all.GivenIDs = all.Rows+about.Rows, cmp.Or(all.Dim, about.Dim), all.GivenIDs || about.GivenIDs
+		maps.Copy(all.Attributes, about.Attributes)
+	}
+	return all
+}
 
-// searchIndex is the searchWay for query vectors and a saved index.
+// searchIndex is the searchWay for saved indexes.
 func (c *call) searchIndex(ctx context.Context, s *searcher) error {
-	index, err := hashing.OpenStore[string](c.String("index"))
+	indexes, closeAll, err := c.openIndexes()
 	if err != nil {
 		return err
 	}
-	defer func() { _ = index.Close() }()
-	about := index.Info()
+	defer closeAll()
+	about := describeAll(indexes)
+	if s.show, err = c.shownAttributes(about); err != nil {
+		return err
+	}
+	if len(s.show) > 0 && s.to.format == "npy" {
+		return c.wrong("--show needs a text format: a .npy file has only row numbers")
+	}
+	s.noun, s.codes = "row", about.Rows
+	opts, err := c.storeSearch(s)
+	if err != nil {
+		return err
+	}
+	// A search for no queries tells of wrong options before there is any output.
+	if _, err := hashing.SearchStores(ctx, indexes, hashing.Matrix{}, opts); errors.Is(err, hashing.ErrDamaged) || ctx.Err() != nil {
+		return cmp.Or(err, ctx.Err())
+	} else if err != nil {
+		return c.wrong("%v", err)
+	}
+	opts.Warn = func(string) {}
 	if err := s.begin(ctx, about.Rows, nil); err != nil {
 		return err
 	}
-	asked := s.request()
-	opts := hashing.StoreSearch[string]{K: asked.K, Recall: c.Float64("recall"), Probes: asked.Probes, Shortlist: asked.Shortlist}
-	plan, err := c.planSearch(index, c.String("index"), opts)
-	if err != nil {
-		return err
+	// Most thresholds catch few rows, but nothing says so beforehand.
+	const usualWithin = 1000
+	group := max(2, heldNeighbors/(min(cmp.Or(opts.K, usualWithin), about.Rows)+1))
+	if c.IsSet("like") {
+		return c.searchLike(ctx, s, indexes, opts, group)
 	}
-	held := min(opts.K, about.Rows)
-	if about.Model.Cells() == 0 { // then all shortlists are held at once
-		held = min(max(held, plan.Shortlist), about.Rows)
-	}
-	group := max(2, heldNeighbors/(held+1))
-	s.reading.Dim, s.reading.Layout = about.Model.Dim(), about.Model.Layout()
-	s.zeros = tallyZeros(about.Model)
+	s.reading.Dim, s.reading.Layout = about.Dim, about.Layout
+	s.zeros = zeroTally{cosine: about.Metric == hashing.Cosine}
 	return eachBatch(ctx, c.operands, c.forQueries(s.reading), func(b batch) error {
 		s.zeros.add(b.Vectors)
 		for lo := 0; lo < b.Vectors.Rows; lo += group {
-			found, err := index.Search(ctx, dense.Rows(b.Vectors, lo, min(lo+group, b.Vectors.Rows)), opts)
+			found, err := hashing.SearchStores(ctx, indexes, dense.Rows(b.Vectors, lo, min(lo+group, b.Vectors.Rows)), opts)
 			for i := 0; i < len(found) && err == nil; i++ {
 				err = s.writeHits(b.IDs.At(lo+i), found[i], about.GivenIDs)
 			}
@@ -93,14 +117,62 @@ func (c *call) searchIndex(ctx context.Context, s *searcher) error {
 				return inRows(err, c.operands, b.first+int64(lo))
 			}
 		}
-		if s.answered == int64(b.Vectors.Rows) { // the first batch
-			if err := c.spotCheck(ctx, index, b.Vectors, opts, plan); err != nil {
-				return err
-			}
-		}
 		s.progress("searching", b.fraction, count(s.answered, "query"))
 		return s.out.SkipTo(b.IDs.End())
 	})
+}
+
+func (c *call) storeSearch(s *searcher) (opts hashing.StoreSearch[string], err error) {
+	s.skipSelf = s.skipSelf && !c.IsSet("like") // which leaves the row out by itself
+	asked := s.request()
+	opts = hashing.StoreSearch[string]{
+		K: asked.K, Recall: c.Float64("recall"), Probes: asked.Probes, Shortlist: asked.Shortlist,
+		Attributes: len(s.show) > 0, Warn: func(message string) { c.warn("%s", message) },
+	}
+	if opts.Where, err = c.condition("where"); err != nil {
+		return opts, err
+	}
+	opts.Within, err = c.threshold()
+	return opts, err
+}
+
+// shownAttributes returns the names that --show asks for.
+func (c *call) shownAttributes(about hashing.StoreInfo) ([]string, error) {
+	names, all := c.commaList("show"), slices.Sorted(maps.Keys(about.Attributes))
+	if slices.Equal(names, []string{"all"}) {
+		return all, nil
+	}
+	var unique []string
+	for _, name := range names {
+		if !slices.Contains(all, name) {
+			return nil, c.wrong("--show names %q, which no row has; the attributes are %q", name, all)
+		}
+		if !slices.Contains(unique, name) {
+			unique = append(unique, name)
+		}
+	}
+	return unique, nil
+}
+
+func (c *call) searchLike(ctx context.Context, s *searcher, indexes []*savedIndex, opts hashing.StoreSearch[string], group int) error {
+	if len(indexes) > 1 {
+		return c.wrong("--like takes one --index")
+	}
+	ids, err := readIDs(ctx, c.named("like"), s.reading)
+	if err != nil {
+		return err
+	}
+	givenIDs := indexes[0].Info().GivenIDs
+	for some := range slices.Chunk(ids, group) {
+		found, err := indexes[0].SearchLike(ctx, some, opts)
+		for i := 0; i < len(found) && err == nil; i++ {
+			err = s.writeHits(datasets.ID{Row: s.answered, Text: some[i], Given: true}, found[i], givenIDs)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *searcher) writeHits(query datasets.ID, found []hashing.Hit[string], hasIDs bool) error {
@@ -113,11 +185,12 @@ func (s *searcher) writeHits(query datasets.ID, found []hashing.Hit[string], has
 			found = slices.Delete(found, self, self+1)
 		}
 	}
-	found = found[:min(len(found), s.options.K)]
+	found = found[:min(len(found), cmp.Or(s.options.K, len(found)))]
 	s.hits = s.hits[:0]
 	ids := make([]datasets.ID, len(found))
 	for i, h := range found {
-		s.hits, ids[i] = append(s.hits, datasets.Hit{Row: h.Row, Distance: h.Distance}), datasets.ID{Row: h.Row, Text: h.ID, Given: hasIDs}
+		s.hits = append(s.hits, datasets.Hit{Row: h.Row, Distance: h.Distance, Attributes: json.RawMessage(h.Attributes)})
+		ids[i] = datasets.ID{Row: h.Row, Text: h.ID, Given: hasIDs}
 	}
 	s.answered++
 	s.found += int64(len(found))

@@ -23,6 +23,8 @@ type searcher struct {
 	to       target
 	zeros    zeroTally // among the queries
 
+	noun  string   // for what is searched
+	show  []string // attributes
 	codes int
 	ids   *datasets.IDs
 	out   *datasets.ResultWriter
@@ -43,7 +45,7 @@ const (
 // begin opens the output for a search among so many codes, which have these ids.
 func (s *searcher) begin(ctx context.Context, codes int, ids *datasets.IDs) (err error) {
 	s.codes, s.ids = codes, ids
-	opts := datasets.ResultOptions{K: s.options.K, IDs: ids, Context: ctx}
+	opts := datasets.ResultOptions{K: s.options.K, IDs: ids, Show: s.show, Context: ctx}
 	if s.to.path == stdio {
 		s.out, err = datasets.NewResultWriter(s.to.stdout(), s.to.format, opts)
 	} else {

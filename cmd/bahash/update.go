@@ -7,7 +7,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/bahash/bahash/datasets"
 	"github.com/bahash/bahash/hashing"
 )
 
@@ -15,16 +14,21 @@ func updateCommand() command {
 	return command{
 		name:    "update",
 		summary: "add rows to an index, or remove them",
-		usage:   "INDEX.bhi [--add VECTORS] [--remove IDS]",
+		usage:   "INDEX.bhi [--add VECTORS] [--remove IDS] [--remove-where EXPR] [--compact]",
 		about: "Removes first, and then adds. A row replaces an old one with the same id. Rows\n" +
 			"without ids are known by their numbers, which count on and are never used again.\n\n" +
-			"The index is written anew, and replaced in one step: after a failure it is as it\n" +
-			"was. Searches may go on meanwhile, and other updates wait their turn.",
-		example: "bahash update docs.bhi --add new.parquet --remove stale.txt",
+			"An update is on the disk whole or not at all. Searches and other updates may run\n" +
+			"meanwhile. The index trains and compacts by itself; --compact does it all now.",
+		example: "bahash update docs.bhi --add new.parquet --attributes all --remove stale.txt\n" +
+			"bahash update docs.bhi --remove-where 'year < 2020' --compact",
 		operand: "INDEX.bhi",
 		flags: slices.Concat([]cli.Flag{
-			filesFlag("add", "add the `VECTORS` of a file or a folder"),
+			filesFlag("add", "add the `VECTORS` of a file, a folder or another index"),
+			attributesFlag(),
 			filesFlag("remove", "remove the rows with these `IDS`: one a line, an array, or a table"),
+			&cli.StringFlag{Name: "remove-where", Usage: "remove the rows whose attributes meet `EXPR`"},
+			parameterFlag(),
+			switchFlag("compact", "train on all the rows, and give back the space of the removed ones"),
 		}, readerFlags()),
 		run: update,
 	}
@@ -32,14 +36,10 @@ func updateCommand() command {
 
 func update(ctx context.Context, c *call) error {
 	started, path := time.Now(), c.operands[0]
-	reading, err := c.readerOptions()
-	if err != nil {
-		return err
+	if !slices.ContainsFunc([]string{"add", "remove", "remove-where", "compact"}, c.IsSet) {
+		return c.wrong("update needs --add VECTORS, --remove IDS, --remove-where EXPR or --compact")
 	}
-	if !c.IsSet("add") && !c.IsSet("remove") {
-		return c.wrong("update needs --add VECTORS or --remove IDS")
-	}
-	if err := c.checkInputs(slices.Concat(c.operands, c.StringSlice("add"), c.StringSlice("remove"))...); err != nil {
+	if err := c.checkInputs(slices.Concat(c.operands, c.named("add", "remove"))...); err != nil {
 		return err
 	}
 	index, err := hashing.OpenStore[string](path)
@@ -47,45 +47,50 @@ func update(ctx context.Context, c *call) error {
 		return err
 	}
 	defer func() { _ = index.Close() }()
-	removed, err := c.removeRows(ctx, index, reading)
+	changed, err := c.change(ctx, index)
 	if err != nil {
 		return err
 	}
-	rows := new(adder)
-	if c.IsSet("add") {
-		if rows, err = c.addRows(ctx, index, &indexInput{vectors: c.StringSlice("add"), reading: reading}); err != nil {
-			return err
-		}
+	if unknown := changed.Unknown; unknown != nil {
+		c.warn("%s: %s to remove not found in %s, such as %q", inputName(c.StringSlice("remove")), count(len(unknown), "id"), path, unknown[0])
 	}
-	if err := c.saveIndex(ctx, index); err != nil {
+	c.progress("compacting", -1, "")
+	if c.Bool("compact") {
+		err = index.Compact(ctx)
+	}
+	if err == nil {
+		err = index.Save(ctx)
+	}
+	c.finish()
+	if err != nil && changed.Added+changed.Replaced+changed.Removed == 0 {
 		return err
 	}
+	if err != nil { // a failure would invite the same change again
+		c.warn("the update is on the disk, but was not compacted: %v", err)
+	}
 	c.say("updated %s: %s removed, %s added, %s replaced; it has %s, after %s", path,
-		grouped(removed), grouped(rows.added-rows.replaced), grouped(rows.replaced), count(index.Info().Rows, "row"), since(started))
+		grouped(changed.Removed), grouped(changed.Added), grouped(changed.Replaced), count(index.Info().Rows, "row"), since(started))
 	return nil
 }
 
-// removeRows also makes this the index's only writer, even if there is nothing to remove.
-func (c *call) removeRows(ctx context.Context, index *savedIndex, reading datasets.Options) (removed int, _ error) {
-	ids, err := c.idsToRemove(ctx, reading)
-	if err != nil {
-		return 0, err
+// change makes the change that the flags ask for, if any.
+func (c *call) change(ctx context.Context, index *savedIndex) (changed hashing.Changed[string], err error) {
+	in, about := &indexInput{vectors: c.StringSlice("add")}, index.Info()
+	if in.reading, err = c.readerOptions(); err != nil || !slices.ContainsFunc([]string{"add", "remove", "remove-where"}, c.IsSet) {
+		return changed, err
 	}
-	waiting := time.AfterFunc(time.Second, func() { c.say("waiting for another update of %s", c.operands[0]) })
-	_, err = index.Remove(ctx)
-	if waiting.Stop(); err != nil {
-		return 0, err
+	var change hashing.Change[string]
+	if change.Remove, err = c.idsToRemove(ctx, in.reading); err != nil {
+		return changed, err
 	}
-	var unknown []string
-	for _, id := range ids {
-		if row, err := index.Row(id); err != nil {
-			return 0, err
-		} else if row < 0 {
-			unknown = append(unknown, id)
-		}
+	if change.RemoveWhere, err = c.condition("remove-where"); err != nil {
+		return changed, err
 	}
-	if unknown != nil {
-		c.warn("%s: %s to remove not found in %s, such as %q", inputName(c.StringSlice("remove")), count(len(unknown), "id"), c.operands[0], unknown[0])
+	in.reading.Dim, in.reading.Layout = about.Dim, about.Layout
+	if len(about.Attributes) > 0 && in.vectors != nil && !c.IsSet("attributes") && !isIndex(in.vectors[0]) {
+		c.warn("%s has attributes, but the new rows get none without --attributes", c.operands[0])
 	}
-	return index.Remove(ctx, ids...)
+	change.Add = c.feed(ctx, in, nil, about.Metric)
+	changed, err = index.Apply(ctx, change)
+	return changed, in.blame(err)
 }

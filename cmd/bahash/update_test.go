@@ -3,7 +3,6 @@
 package main
 
 import (
-	"bytes"
 	"fmt"
 	"os"
 	"os/exec"
@@ -14,7 +13,7 @@ import (
 	"time"
 )
 
-// indexed returns a workspace with an index of 100 rows, and 300 more to add, which makes saving take a while.
+// indexed returns a workspace with an index of 100 rows, and 300 more to add.
 func indexed(t *testing.T) workspace {
 	w := newWorkspace(t)
 	w.write("x.npy", gaussian(100, 6))
@@ -33,30 +32,31 @@ func (w workspace) wantRows(rows int) {
 	}
 }
 
-func TestKilledUpdateLeavesTheOldIndex(t *testing.T) {
+func TestKilledUpdateIsWholeOrAbsent(t *testing.T) {
 	w := indexed(t)
+	w.write("y.npy", gaussian(5000, 6))
+	compacting := func() bool { return len(must(filepath.Glob(w.path(".bahash-scratch-*")))) > 0 }
 	old := w.read("x.bhi")
-	saving := func() bool { return len(must(filepath.Glob(w.path(".x.bhi.*.tmp")))) > 0 }
-	for try := 0; try < 20 && !saving(); try++ { // on a busy machine, the update may end before it is killed
+	for try := 0; try < 20 && !compacting(); try++ { // on a busy machine, the update may end before it is killed
 		check(t, os.WriteFile(w.path("x.bhi"), old, 0o666))
 		cmd := w.command("update x.bhi --add y.npy")
 		check(t, cmd.Start())
-		for began := time.Now(); !saving() && bytes.Equal(w.read("x.bhi"), old) && time.Since(began) < time.Minute; {
+		for began := time.Now(); !compacting() && time.Since(began) < 3*time.Second; {
 			time.Sleep(time.Millisecond)
 		}
 		_ = cmd.Process.Kill()
 		_ = cmd.Wait()
 	}
-	if !saving() || !bytes.Equal(w.read("x.bhi"), old) {
-		t.Fatalf("the index changed, or was never caught saving: %v", w.files())
+	if !compacting() {
+		t.Fatalf("the update was never caught compacting: %v", w.files())
 	}
 	w.run("update x.bhi --add x.npy")
-	w.wantRows(200)
+	w.wantRows(5200)
 }
 
 func TestFullDiskLeavesTheOldIndex(t *testing.T) {
 	w := indexed(t)
-	cmd := exec.CommandContext(t.Context(), "sh", "-c", "ulimit -f 8; exec bahash update x.bhi --add y.npy")
+	cmd := exec.CommandContext(t.Context(), "sh", "-c", "ulimit -f 28; exec bahash update x.bhi --add y.npy")
 	cmd.Dir = w.dir
 	if output, err := cmd.CombinedOutput(); err == nil || !strings.Contains(string(output), "x.bhi: cannot write") {
 		t.Errorf("got %v and %q", err, output)

@@ -1,137 +1,68 @@
 package atomicfile
 
 import (
-	"bufio"
-	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
-	"strings"
 	"time"
 )
 
-// A Lock is the sole right, among all processes that ask for it, to replace a
-// file. The system takes it from a process that dies. The file is never
-// overwritten in place, so others may have it mapped.
+// A Lock is the sole right to change a file, among all who ask for it, in this process or
+// another. The system takes it from a process that dies.
+//
+// The lock is on the file itself. So there is no lock file that somebody could delete, and
+// all the file's names share it, also on a disk that ignores case. gofrs/flock cannot do that: on
+// Windows it locks the file's first byte, which nobody else could then read.
 type Lock struct {
-	path, target string   // as in File
-	file         *os.File // that is locked
-	dir, prefix  string   // of the hidden files beside the target
+	// File is open for reading and writing, without which NFS grants no exclusive lock.
+	File *os.File
 }
 
-var errBusy = errors.New("another process holds the lock")
+var errBusy = errors.New("another writer holds the lock")
 
-const randomLetters = 12
-
-// Acquire waits for the lock on path, and removes what earlier holders left behind.
+// Acquire waits for the lock on the file that path names by then.
 func Acquire(ctx context.Context, path string) (*Lock, error) {
-	const longestName, longestPause = 200, 100 * time.Millisecond
-	l := &Lock{path: path, target: followLinks(path)}
-	if err := l.checkTarget(); err != nil {
-		return nil, l.describe(err)
-	}
-	dir, name := filepath.Split(l.target)
-	l.dir, l.prefix = dir, "."+strings.ToValidUTF8(name[:min(len(name), longestName)], "")+"."
-	for pause := time.Millisecond; ; pause = min(2*pause, longestPause) {
-		var err error
-		switch l.file, err = tryLock(l.dir + l.prefix + "lock"); {
-		case err == nil:
-			l.sweep()
-			return l, nil
-		case errors.Is(err, fs.ErrNotExist):
-			return nil, l.describe(fmt.Errorf("the folder %s does not exist", filepath.Clean(dir)))
-		case !errors.Is(err, errBusy):
-			return nil, l.describe(err)
+	const longestPause = 10 * time.Millisecond
+	for pause := 100 * time.Microsecond; ; pause = min(2*pause, longestPause) {
+		lock, err := tryAcquire(path)
+		if !errors.Is(err, errBusy) {
+			return lock, err
 		}
 		select {
 		case <-time.After(pause):
 		case <-ctx.Done():
-			return nil, fmt.Errorf("%s: waiting for another writer to finish: %w", path, ctx.Err())
+			return nil, fmt.Errorf("waiting for another writer to finish: %w", ctx.Err())
 		}
 	}
 }
 
-// SameTarget reports whether two paths have one lock. The file need not exist.
-func SameTarget(a, b string) bool {
-	a, b = followLinks(a), followLinks(b)
-	folderA, errA := os.Stat(folderOf(a))
-	folderB, errB := os.Stat(folderOf(b))
-	return errA == nil && errB == nil && os.SameFile(folderA, folderB) && filepath.Base(a) == filepath.Base(b)
-}
-
-func (l *Lock) checkTarget() error {
-	switch old, err := os.Stat(l.path); {
-	case l.path == "":
-		return errors.New("the name is empty")
-	case errors.Is(err, fs.ErrNotExist):
-		return nil
-	case err != nil:
-		return err
-	case !old.Mode().IsRegular():
-		return errors.New("it is not a regular file")
-	}
-	file, err := os.OpenFile(l.path, os.O_WRONLY, 0) // a rename would also replace a read-only file
+func tryAcquire(path string) (*Lock, error) {
+	file, err := OpenShared(path, os.O_RDWR)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return file.Close()
+	if err := lockFile(file); err != nil {
+		_ = file.Close()
+		return nil, err
+	}
+	lock := &Lock{file}
+	if !Names(path, file) { // the last holder has replaced it
+		lock.Release()
+		return nil, errBusy
+	}
+	return lock, nil
 }
 
-func (l *Lock) describe(err error) error { return (&File{path: l.path}).describe(err) }
-
-func (l *Lock) sweep() {
-	entries, _ := os.ReadDir(cmp.Or(l.dir, "."))
-	for _, e := range entries {
-		if rest, ok := strings.CutPrefix(e.Name(), l.prefix); ok && len(rest) > randomLetters && rest[randomLetters:] == ".tmp" && !strings.Contains(rest[:randomLetters], ".") {
-			_ = os.Remove(l.dir + e.Name())
-		}
-	}
-}
-
-// Scratch creates a hidden file beside the target, with the target's permissions
-// and owner. It lasts until Release at most.
-func (l *Lock) Scratch() (*os.File, error) {
-	file, err := createLike(l.dir+l.prefix+rand.Text()[:randomLetters]+".tmp", l.target)
-	return file, l.describe(err)
-}
-
-// Stage writes a scratch file, flushes it to the disk, and returns its name.
-func (l *Lock) Stage(write func(io.Writer) error) (name string, err error) {
-	file, err := l.Scratch()
-	if err != nil {
-		return "", err
-	}
-	defer func() {
-		if name == "" {
-			_ = file.Close()
-			_ = os.Remove(file.Name())
-		}
-	}()
-	w := bufio.NewWriterSize(&File{path: l.path, file: file}, 1<<21)
-	if err := write(w); err != nil {
-		return "", err
-	}
-	if err := cmp.Or(w.Flush(), l.describe(file.Sync()), l.describe(file.Close())); err != nil {
-		return "", err
-	}
-	return file.Name(), nil
-}
-
-// Install gives a staged file the target's name.
-func (l *Lock) Install(staged string) error {
-	if err := rename(staged, l.target); err != nil {
-		return l.describe(err)
-	}
-	return l.describe(syncFolder(l.target))
-}
-
-// Release removes the scratch files and gives up the lock.
+// Release gives up the lock, and closes the file.
 func (l *Lock) Release() {
-	l.sweep()
-	unlock(l.file)
+	unlockFile(l.File) // closing would not do that while the file is mapped
+	_ = l.File.Close()
+}
+
+// Names reports whether path is a name of an open file.
+func Names(path string, file *os.File) bool {
+	opened, errOpened := file.Stat()
+	named, errNamed := os.Stat(path)
+	return errOpened == nil && errNamed == nil && os.SameFile(opened, named)
 }

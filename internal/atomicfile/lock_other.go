@@ -7,6 +7,6 @@ import (
 	"os"
 )
 
-func tryLock(string) (*os.File, error) { return nil, errors.New("this system cannot lock files") }
+func lockFile(*os.File) error { return errors.New("this system cannot lock files") }
 
-func unlock(*os.File) {}
+func unlockFile(*os.File) {}

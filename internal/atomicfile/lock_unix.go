@@ -4,39 +4,21 @@ package atomicfile
 
 import (
 	"errors"
-	"io/fs"
+	"fmt"
 	"os"
 
 	"golang.org/x/sys/unix"
 )
 
-func tryLock(name string) (*os.File, error) {
-	file, err := os.OpenFile(name, os.O_RDWR|os.O_CREATE, 0o666)
-	if errors.Is(err, fs.ErrPermission) { // it may be another user's
-		file, err = os.OpenFile(name, os.O_RDONLY|os.O_CREATE, 0o666)
+func lockFile(file *os.File) error {
+	err := unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
+	if errors.Is(err, unix.EWOULDBLOCK) || errors.Is(err, unix.EINTR) {
+		return errBusy
 	}
 	if err != nil {
-		return nil, err
+		return fmt.Errorf("cannot lock it: %w", err)
 	}
-	err = unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB)
-	if errors.Is(err, unix.EWOULDBLOCK) || errors.Is(err, unix.EINTR) || err == nil && !stillNamed(file) {
-		err = errBusy
-	}
-	if err != nil {
-		_ = file.Close()
-		return nil, err
-	}
-	return file, nil
+	return nil
 }
 
-// stillNamed is false if the last holder removed the file after it was opened here.
-func stillNamed(file *os.File) bool {
-	opened, errOpened := file.Stat()
-	named, errNamed := os.Stat(file.Name())
-	return errOpened == nil && errNamed == nil && os.SameFile(opened, named)
-}
-
-func unlock(file *os.File) {
-	_ = os.Remove(file.Name())
-	_ = file.Close()
-}
+func unlockFile(file *os.File) { _ = unix.Flock(int(file.Fd()), unix.LOCK_UN) }

@@ -2,27 +2,28 @@ package atomicfile
 
 import (
 	"errors"
+	"fmt"
+	"math"
 	"os"
 
 	"golang.org/x/sys/windows"
 )
 
-// tryLock opens the file without sharing it.
-func tryLock(name string) (*os.File, error) {
-	wide, err := windows.UTF16PtrFromString(name)
+// lockedByte lies beyond the end of any file, since nobody else can read a byte that is locked.
+func lockedByte() *windows.Overlapped { return &windows.Overlapped{OffsetHigh: math.MaxInt32} }
+
+func lockFile(file *os.File) error {
+	const flags = windows.LOCKFILE_EXCLUSIVE_LOCK | windows.LOCKFILE_FAIL_IMMEDIATELY
+	err := windows.LockFileEx(windows.Handle(file.Fd()), flags, 0, 1, 0, lockedByte())
+	if errors.Is(err, windows.ERROR_LOCK_VIOLATION) {
+		return errBusy
+	}
 	if err != nil {
-		return nil, err
+		return fmt.Errorf("cannot lock it: %w", err)
 	}
-	handle, err := windows.CreateFile(wide, windows.GENERIC_READ, 0, nil, windows.OPEN_ALWAYS, windows.FILE_ATTRIBUTE_NORMAL, 0)
-	if errors.Is(err, windows.ERROR_SHARING_VIOLATION) {
-		return nil, errBusy
-	} else if err != nil {
-		return nil, err
-	}
-	return os.NewFile(uintptr(handle), name), nil
+	return nil
 }
 
-func unlock(file *os.File) {
-	_ = file.Close()
-	_ = os.Remove(file.Name()) // fails if the next holder has it already
+func unlockFile(file *os.File) {
+	_ = windows.UnlockFileEx(windows.Handle(file.Fd()), 0, 1, 0, lockedByte())
 }

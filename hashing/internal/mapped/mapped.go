@@ -1,34 +1,50 @@
-// Package mapped maps files into memory, for reading.
+// Package mapped maps parts of files into memory, for reading.
 package mapped
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"os"
+
+	"github.com/edsrzf/mmap-go"
 )
 
-// Alignment is a multiple of every system's unit for the start of a region.
-const Alignment = 1 << 16
+// alignment is a multiple of every system's unit for the start of a mapping.
+const alignment = 1 << 16
 
 // A Region is a part of a file. It outlives the file's descriptor and its name.
-type Region struct{ Bytes []byte }
+// One that has only Bytes is ordinary memory.
+type Region struct {
+	Bytes   []byte
+	mapping mmap.MMap // which ends with Bytes
+}
 
-// Map maps size bytes, at least one, from an offset that is a multiple of Alignment.
+// Map maps size bytes, at least one.
 func Map(file *os.File, offset, size int64) (Region, error) {
-	if size > math.MaxInt {
+	before := offset % alignment
+	if before+size > math.MaxInt {
 		return Region{}, errors.New("it is too large for a 32-bit program")
 	}
-	data, err := mapFile(file, offset, int(size))
-	return Region{data}, err
+	mapping, err := mmap.MapRegion(file, int(before+size), mmap.RDONLY, 0, offset-before)
+	if err != nil {
+		return Region{}, fmt.Errorf("cannot map it: %w", err)
+	}
+	return Region{mapping[before:], mapping}, nil
 }
 
 // Close unmaps the region.
 func (r Region) Close() {
-	if r.Bytes != nil {
-		unmap(r.Bytes)
+	if r.mapping != nil {
+		_ = r.mapping.Unmap()
 	}
 }
 
 // Forget takes bytes lo to hi out of the process's memory until they are read again,
 // so that one pass over a large file does not look like holding it.
-func (r Region) Forget(lo, hi int) { forget(r.Bytes[lo&^(Alignment-1) : hi]) }
+func (r Region) Forget(lo, hi int) {
+	if r.mapping != nil {
+		before := len(r.mapping) - len(r.Bytes)
+		forget(r.mapping[(before+lo)&^(alignment-1) : before+hi])
+	}
+}

@@ -10,6 +10,7 @@ import (
 type Ruler struct {
 	query       []float64 // over the scale
 	area        float64   // the square of the scale
+	toCentre    float64   // the product of the query and the centre
 	dot, cosine bool
 	zero        bool // whether the query has no direction
 }
@@ -21,13 +22,28 @@ func (r *Ruler) Set(m Metric, query []float32, scale float64) {
 	for j, v := range query {
 		wide[j] = float64(v) * perScale
 	}
-	*r = Ruler{wide, scale * scale, m == InnerProduct, m == Cosine, IsZero(query)}
+	*r = Ruler{query: wide, area: scale * scale, dot: m == InnerProduct, cosine: m == Cosine, zero: IsZero(query)}
 }
+
+// Shift adds a centre to the vectors that Set described. None of them may then be zero.
+func (r *Ruler) Shift(centre []float32, scale float64) {
+	for j, c := range centre {
+		if r.dot {
+			r.toCentre += r.query[j] * scale * float64(c)
+		} else {
+			r.query[j] -= float64(c) / scale
+		}
+	}
+	r.cosine = r.cosine && r.zero
+}
+
+// Dim returns the length of the query.
+func (r *Ruler) Dim() int { return len(r.query) }
 
 // Distance returns the distance to a vector.
 func (r *Ruler) Distance(format scan.Format, vector []byte) float64 {
 	if r.dot {
-		return 0 - r.area*format.Dot(r.query, vector) // never −0
+		return 0 - (r.toCentre + r.area*format.Dot(r.query, vector)) // never −0
 	}
 	square := r.area * format.Squares(r.query, vector)
 	if r.cosine && (r.zero || square > 0.999 && square < 1.001 && r.isZero(format, vector)) {

@@ -10,7 +10,8 @@ import (
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
-var errHugeQuery = errors.New("a query's values are too large for this model: float32 overflows")
+// ErrHugeQuery is the error for a query that lies too far outside a model's range.
+var ErrHugeQuery = errors.New("a query's values are too large for this model: float32 overflows")
 
 // A cellQuery is a query in a geometry. A distance is base + slope × score.
 type cellQuery struct {
@@ -49,7 +50,7 @@ func (g *geometry) project(queries dense.Matrix, centred, projected *dense.Matri
 // set takes a query and its rows from project.
 func (q *cellQuery) set(g *geometry, query, centred, p []float32) error {
 	if !(dense.Dot(p, p) < math.MaxFloat32/4) {
-		return errHugeQuery
+		return ErrHugeQuery
 	}
 	q.geometry, q.p, q.wide, q.base, q.ofZero = g, p, q.wide[:0], 0, 0
 	q.rounded.Set(p)
@@ -72,13 +73,13 @@ func (q *cellQuery) set(g *geometry, query, centred, p []float32) error {
 	return nil
 }
 
-// nearness returns a number for each cell, and the lower it is, the sooner the cell
+// measureCells returns the nearness of each cell: the lower it is, the sooner the cell
 // is probed: about ‖p − c‖², or with lengths 1 − cos(q, d).
 //
 // Rounding to bytes moves p and c by about a fiftieth of their lengths. So the centres
 // within a fifth of p's length are measured again, exactly, and tooClose says whether
 // there are any: then bytes are too rough for the query's tables as well.
-func (q *cellQuery) nearness(dst []float32) (_ []float32, tooClose bool) {
+func (q *cellQuery) measureCells(dst []float32) (_ []float32, tooClose bool) {
 	const closeSquare = 0.2 * 0.2
 	var bound float32
 	if q.ratio {
@@ -98,6 +99,23 @@ func (q *cellQuery) nearness(dst []float32) (_ []float32, tooClose bool) {
 			dst[cell] = float32(q.term(cell) + q.gaps[cell])
 		}
 	}
+}
+
+// perScore returns the nearness that a unit of score stands for. Under the inner product
+// that depends on a row's length, and the longest counts.
+func (q *cellQuery) perScore() float64 {
+	if !q.ratio {
+		return 1
+	}
+	return float64(q.model.Scale) / q.longest
+}
+
+// nearnessAt returns the nearness of a cell whose centre has the given score.
+func (q *cellQuery) nearnessAt(score float64) float64 {
+	if !q.ratio {
+		return score
+	}
+	return 1 + score*q.perScore()
 }
 
 // term returns the part of a score that is the same for all codes of a cell.
@@ -147,15 +165,18 @@ func (q *cellQuery) setTable(table *scan.Linear, region int, exact bool, space *
 	table.Set(weights, 0)
 }
 
-// distance returns that of the i-th code of a list, whose cell's term is the table's constant.
-func (q *cellQuery) distance(table *scan.Linear, l *List, i int) float64 {
-	var score float64
-	if block, lane := l.block(i, q.size), i%scan.BlockRows; q.ratio {
-		score = table.Score(block, lane, 0) / float64(l.Norms[i])
-	} else {
-		score = table.Score(block, lane, l.Norms[i])
+// exactScore returns that of the i-th code of a list, whose cell's term is the table's constant.
+func (q *cellQuery) exactScore(table *scan.Linear, l *List, i int) float64 {
+	block, lane := l.block(i, q.size), i%scan.BlockRows
+	if q.ratio {
+		return table.Score(block, lane, 0) / float64(l.Norms[i])
 	}
-	distance := q.base + q.slope*score
+	return table.Score(block, lane, l.Norms[i])
+}
+
+// distance returns the distance that exactScore stands for.
+func (q *cellQuery) distance(table *scan.Linear, l *List, i int) float64 {
+	distance := q.base + q.slope*q.exactScore(table, l, i)
 	if distance == 0 || distance < 0 && q.metric != metric.InnerProduct {
 		return 0
 	}

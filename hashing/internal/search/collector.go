@@ -99,3 +99,22 @@ func Best(found []Neighbor, k int) []Neighbor {
 	slices.SortFunc(found, func(a, b Neighbor) int { return before(&b, &a) - before(&a, &b) })
 	return found[:min(k, len(found))]
 }
+
+// A Top keeps the k nearest of the rows that it is offered, ties by lower row.
+type Top struct{ best collector }
+
+// NewTop returns one that wants no row beyond a distance.
+func NewTop(k int, limit float64) Top { return Top{collector{k: k, limit: limit}} }
+
+// Limit returns the greatest distance at which a row may be wanted.
+func (t *Top) Limit() float64 { return t.best.limit }
+
+// Offer considers a row, whose id is its number.
+func (t *Top) Offer(row int, distance float64) {
+	if distance <= t.best.limit {
+		t.best.consider(Neighbor{Row: row, ID: int64(row), Distance: distance}, DefaultK)
+	}
+}
+
+// Rows returns those that were kept, in no order.
+func (t *Top) Rows() []Neighbor { return t.best.kept }

@@ -31,6 +31,7 @@ type geometry struct {
 	ratio    bool         // whether the model has lengths
 	anchors  dense.Matrix // r for each region; with lengths, the zero vector's y for all
 	outside  float64      // with lengths: the squared distance of that y's vector from zero
+	longest  float64      // with lengths: the greatest that stopping rules reckon with
 	gaps     []float64    // for each cell ‖c − r‖², or with lengths ‖d‖ of its centre
 	byRegion []int32      // the cells
 
@@ -51,6 +52,9 @@ func newGeometry(m *cells.Model, measure metric.Metric) *geometry {
 	g.axes = sync.OnceValue(func() *dense.Packed { return new(dense.Packed).SetT(m.Axes) })
 	g.centres = sync.OnceValue(g.roundCentres)
 	g.setAnchors()
+	if g.ratio {
+		g.longest = float64(slices.Max(m.Lengths))
+	}
 	for cell, region := range m.Region {
 		gap := dense.SquaredDistance(g.centre(cell), dense.Row(g.anchors, int(region)))
 		if g.ratio {

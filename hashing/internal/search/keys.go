@@ -54,24 +54,32 @@ func selectLeast(keys []key, n int) {
 	}
 }
 
-// bound returns a score up to which there are enough scores, and few more than enough, and
-// their places. It bisects, since counting on vector kernels costs far less than moving keys.
-func bound(places []int32, scores []float32, enough func(count int, upTo float32) bool) (float32, []int32) {
+// threshold returns a score up to which there are n scores, or a few more. It bisects,
+// since counting on vector kernels costs far less than moving keys.
+func threshold(scores []float32, n int) float32 {
 	lo, hi := scan.Span(scores)
 	few, many := 0, len(scores)
 	for step := 0; step < 24 && many-few > 4+few/8; step++ {
 		middle := lo/2 + hi/2
-		if count := scan.CountUpTo(scores, middle); enough(count, middle) {
+		if count := scan.CountUpTo(scores, middle); count >= n {
 			hi, many = middle, count
 		} else {
 			lo, few = middle, count
 		}
 	}
-	if places = scan.PlacesUpTo(places, scores, hi); len(places) < many { // some have overflowed
-		for i := range resize(&places, len(scores)) {
-			places[i] = int32(i)
-		}
-		return float32(math.Inf(1)), places
+	return hi
+}
+
+// bound returns the threshold, and the places of the scores up to it.
+func bound(places []int32, scores []float32, n int) (float32, []int32) {
+	limit := threshold(scores, n)
+	places = scan.PlacesUpTo(places, scores, limit)
+	if len(places) >= n {
+		return limit, places
 	}
-	return hi, places
+	// Some have overflowed.
+	for i := range resize(&places, len(scores)) {
+		places[i] = int32(i)
+	}
+	return float32(math.Inf(1)), places
 }

@@ -19,40 +19,12 @@ type Lists struct {
 	rows   atomic.Int64
 
 	mu    sync.RWMutex
-	shelf memoryShelf
-}
-
-type memoryShelf struct {
-	lists []List  // that of the zero vectors, and then each cell's
-	ids   []int64 // by row, up to the last that is not its row number
-}
-
-func (m *memoryShelf) list(cell int) *List { return &m.lists[cell-cells.ZeroVector] }
-
-func (m *memoryShelf) Lists(cell int) (saved, added *List) { return m.list(cell), nil }
-
-func (m *memoryShelf) HasRemoved() bool { return false }
-
-func (m *memoryShelf) ID(row int) (int64, bool) {
-	if row < len(m.ids) {
-		return m.ids[row], true
-	}
-	return int64(row), true
-}
-
-func (m *memoryShelf) setID(row int, id int64) {
-	if id == int64(row) {
-		return
-	}
-	for len(m.ids) < row {
-		m.ids = append(m.ids, int64(len(m.ids)))
-	}
-	m.ids = append(m.ids, id)
+	shelf *MemoryShelf
 }
 
 // NewLists returns an empty scanner for the codes of a model that has passed Check.
 func NewLists(m *cells.Model, measure metric.Metric) *Lists {
-	return &Lists{prober: NewProber(m, measure), shelf: memoryShelf{lists: make([]List, 1+len(m.Region))}}
+	return &Lists{prober: NewProber(m, measure), shelf: NewMemoryShelf(len(m.Region))}
 }
 
 // Len implements Scanner.
@@ -74,7 +46,7 @@ func (s *Lists) Add(ctx context.Context, codes []byte, ids []int64) error {
 	}
 	first, size := s.Len(), s.prober.size
 	for i, h := range heads {
-		s.shelf.list(h.Cell).Append(zs[i*size:][:size], norms[i], uint32(first+i))
+		s.shelf.List(h.Cell).Append(zs[i*size:][:size], norms[i], uint32(first+i))
 	}
 	for i, id := range ids {
 		s.shelf.setID(first+i, id)
@@ -87,7 +59,7 @@ func (s *Lists) Add(ctx context.Context, codes []byte, ids []int64) error {
 func (s *Lists) Search(ctx context.Context, queries dense.Matrix, r Request) ([][]Neighbor, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	return s.prober.Search(ctx, &s.shelf, queries, r)
+	return s.prober.Search(ctx, s.shelf, queries, r)
 }
 
 // Distances implements Scanner.
@@ -95,5 +67,5 @@ func (s *Lists) Distances(dst []float64, query []float32) ([]float64, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	dst = slices.Grow(dst[:0], s.Len())[:s.Len()]
-	return dst, s.prober.distances(dst, &s.shelf, query)
+	return dst, s.prober.distances(dst, s.shelf, query)
 }

@@ -1,11 +1,11 @@
 package search
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"runtime"
 	"runtime/debug"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -15,9 +15,10 @@ import (
 	"github.com/bahash/bahash/internal/parallel"
 )
 
-// A Prober searches the lists of a model with cells. It scans the Request.Probes
-// cells that are nearest to a query, and twice as many while it has found too few
-// rows. A query's results do not depend on the others. It is safe for concurrent use.
+// A Prober searches the lists of a model with cells. It scans the cells that are nearest
+// to a query: as many as its Rule asks for, or else Request.Probes, and twice as many
+// while it has found too few rows. A query's results do not depend on the others.
+// It is safe for concurrent use.
 //
 // A fault in mapped memory becomes a panic on the caller's goroutine.
 type Prober struct {
@@ -30,6 +31,13 @@ func NewProber(m *cells.Model, measure metric.Metric) *Prober {
 	return &Prober{geometry: newGeometry(m, measure)}
 }
 
+// LimitLength tells a prober, before its first search, that no row which matters is longer than this.
+func (p *Prober) LimitLength(longest float64) {
+	if longest > 0 {
+		p.longest = min(p.longest, longest)
+	}
+}
+
 // Entries returns what to append to the lists for packed codes: the i-th z and
 // norm belong to the cell of the i-th head.
 func (p *Prober) Entries(ctx context.Context, codes []byte) (heads []cells.Head, zs []byte, norms []float32, err error) {
@@ -39,52 +47,47 @@ func (p *Prober) Entries(ctx context.Context, codes []byte) (heads []cells.Head,
 	return heads, zs, norms, err
 }
 
-// Ranks returns, for each cell, the most probes that leave it out of a query's Search, or
-// of its Refine. It returns nil if the query is too large.
-func (p *Prober) Ranks(query []float32, refining bool) []int {
-	w := p.walker()
-	if w.prepare(dense.View(query, 1, len(query))) != nil {
-		return nil
-	}
-	w.nearness, _ = w.seekers[0].nearness(w.nearness)
-	keys := w.pick(w.nearness, len(w.nearness), reach{})
-	slices.Sort(keys)
-	ranks, r := make([]int, len(keys)), newReach(w.nearness, refining)
-	for i, cell := range keys {
-		ranks[cell.number()] = r.probes(i+1, cell.score()) - 1
-	}
-	p.walkers.Put(w)
-	return ranks
-}
-
 // Search is as for a Scanner.
 func (p *Prober) Search(ctx context.Context, shelf Shelf, queries dense.Matrix, r Request) ([][]Neighbor, error) {
-	return p.run(ctx, &job{Request: r, shelf: shelf, wanted: r.K}, queries)
+	return p.run(ctx, &job{Request: r, shelf: shelf}, queries)
 }
 
 // Refine is Search by the exact distances to the kept vectors of a shortlist. It draws
 // that up by estimates of the codes' distances, whose errors are small beside the codes' own.
-// Of the probes it skips those that are out of reach. The rows that pass a filter lie
-// further apart, so with one it probes on while that still changes the nearest rows.
-func (p *Prober) Refine(ctx context.Context, shelf Shelf, queries dense.Matrix, r Request, shortlist int, kept Kept) ([][]Neighbor, error) {
-	return p.run(ctx, &job{Request: r, shelf: shelf, wanted: max(shortlist, r.K), kept: kept}, queries)
+// A neighbour's ID is its row, and the request's Radius does not count.
+func (p *Prober) Refine(ctx context.Context, shelf Shelf, queries dense.Matrix, r Request, refining Refining) ([][]Neighbor, error) {
+	return p.run(ctx, &job{Request: r, Refining: refining, shelf: shelf}, queries)
 }
 
 // A job is a search for a batch of queries.
 type job struct {
 	Request
-	shelf  Shelf
-	kept   Kept
-	wanted int  // the codes to find for a query
-	picky  bool // whether any row may be rejected
+	Refining
+	shelf Shelf
 }
 
-func (j *job) refines() bool { return j.kept.Row != nil }
+func (j *job) refines() bool { return j.Row != nil }
 
-func (j *job) rejects(row int) bool {
-	id, live := j.shelf.ID(row)
-	return !live || j.Filter != nil && !j.Filter(id)
+// decides reports whether each query decides how many cells to scan.
+func (j *job) decides() bool { return j.Probes == 0 }
+
+// patience returns that of rule 4, or 0 if the shortlist is given.
+func (j *job) patience() float64 {
+	if j.Shortlist > 0 {
+		return 0
+	}
+	return j.Rule.Patience
 }
+
+// wanted returns how many codes a query keeps at first. Rules 3 and 4 seldom ask for more.
+func (j *job) wanted() int {
+	if j.Shortlist > 0 || !j.refines() {
+		return max(j.Shortlist, j.K)
+	}
+	return 4*max(j.K, judged) + 40
+}
+
+func (j *job) rejects(row int) bool { return !j.Filter(j.shelf.ID(row)) }
 
 func (p *Prober) run(ctx context.Context, j *job, queries dense.Matrix) ([][]Neighbor, error) {
 	if err := j.check(); err != nil {
@@ -94,22 +97,22 @@ func (p *Prober) run(ctx context.Context, j *job, queries dense.Matrix) ([][]Nei
 	if j.K == 0 {
 		return results, nil
 	}
-	if j.picky = j.Filter != nil || j.shelf.HasRemoved(); j.Probes <= 0 || j.Probes > len(p.gaps) {
+	if j.Probes <= 0 && j.Rule == nil || j.Probes > len(p.gaps) {
 		j.Probes = len(p.gaps)
 	}
 	var huge atomic.Bool
 	err := parallel.ForContext(ctx, queries.Rows, p.groupSize(j, queries.Rows), func(lo, hi int) {
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 		w := p.walker()
-		if w.answer(ctx, j, dense.Rows(queries, lo, hi), results[lo:hi]) != nil {
+		if w.answer(ctx, j, lo, dense.Rows(queries, lo, hi), results[lo:hi]) != nil {
 			huge.Store(true)
 		}
 		p.walkers.Put(w) // but not after a panic, which leaves it in disorder
 	})
 	if huge.Load() {
-		err = errHugeQuery
+		return nil, ErrHugeQuery
 	}
-	if err != nil {
+	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	return results, nil
@@ -118,20 +121,23 @@ func (p *Prober) run(ctx context.Context, j *job, queries dense.Matrix) ([][]Nei
 // groupSize returns how many queries one goroutine takes at a time: as many as
 // memory allows if they can share the reading of lists.
 func (p *Prober) groupSize(j *job, queries int) int {
-	const mostQueries, mostKeys, fewQueries = 512, 1 << 18, 16
+	const mostQueries, mostKeys, mostNearnesses, fewQueries = 512, 1 << 18, 1 << 20, 16
 	if queries <= 1 {
 		return 1
 	}
-	threads, most := runtime.GOMAXPROCS(0), min(mostQueries, 1+mostKeys/max(j.Probes, min(j.wanted, math.MaxInt16)))
+	probes := cmp.Or(j.Probes, 1+len(p.gaps)/32) // a guess serves
+	most := min(mostQueries, 1+mostKeys/max(probes, min(j.wanted(), math.MaxInt16)), mostNearnesses/len(p.gaps))
+	threads := runtime.GOMAXPROCS(0)
 	groups := threads * ((queries + threads*most - 1) / (threads * most))
 	group := (queries + groups - 1) / groups
-	if p.worthSharing(group, j.Probes) {
+	if p.worthSharing(group * probes) {
 		return group
 	}
 	return min(group, fewQueries)
 }
 
-func (p *Prober) worthSharing(queries, probes int) bool { return queries*probes >= 2*len(p.gaps) }
+// worthSharing reports whether so many visits of cells would read most lists more than once.
+func (p *Prober) worthSharing(visits int) bool { return visits >= 2*len(p.gaps) }
 
 func (p *Prober) walker() *walker {
 	if w, ok := p.walkers.Get().(*walker); ok {
@@ -141,22 +147,22 @@ func (p *Prober) walker() *walker {
 }
 
 // distances sets dst, by row, to the distance from a query to each code.
-func (p *Prober) distances(dst []float64, shelf *memoryShelf, query []float32) error {
+func (p *Prober) distances(dst []float64, shelf Shelf, query []float32) error {
 	w := p.walker()
 	if err := w.prepare(dense.View(query, 1, len(query))); err != nil {
 		return err
 	}
 	s := &w.seekers[0]
-	s.start(new(job), true, nil)
+	s.start(new(job), nil)
 	for _, cell := range p.byRegion {
-		if l := shelf.list(int(cell)); len(l.Rows) > 0 {
+		if l := shelf.List(int(cell)); len(l.Rows) > 0 {
 			table := w.table(s, keyOf(0, uint32(cell)))
 			for i, row := range l.Rows {
 				dst[row] = s.distance(table, l, i)
 			}
 		}
 	}
-	for _, row := range shelf.list(cells.ZeroVector).Rows {
+	for _, row := range shelf.List(cells.ZeroVector).Rows {
 		dst[row] = s.ofZero
 	}
 	w.release(s)

@@ -95,8 +95,9 @@ func eachFixture(t *testing.T, test func(t *testing.T, f fixture)) {
 	}
 }
 
-func (f fixture) kept() Kept {
-	return Kept{Row: func(row int) []byte { return scan.Stored(dense.Row(f.vectors, row)) }}
+func (f fixture) refining(shortlist int) Refining {
+	row := func(row int) []byte { return scan.Stored(dense.Row(f.vectors, row)) }
+	return Refining{Kept: Kept{Format: scan.Float32, Scale: 1, Row: row}, Shortlist: shortlist}
 }
 
 // nearest ranks all the rows that are wanted.
@@ -111,6 +112,18 @@ func (f fixture) nearest(t *testing.T, query, k int, wanted func(row int, id int
 		}
 	}
 	return Best(found, k)
+}
+
+// ranks returns each cell's place in the order of a query's probes.
+func (f fixture) ranks(query int) []int {
+	w := f.prober.walker()
+	_ = w.prepare(dense.Rows(f.queries, query, query+1))
+	nearness, _ := w.seekers[0].measureCells(nil)
+	order, ranks := w.pick(nearness, len(nearness)), make([]int, len(nearness))
+	for rank, cell := range slices.Sorted(slices.Values(order)) {
+		ranks[cell.number()] = rank
+	}
+	return ranks
 }
 
 func TestDistancesAreThoseToTheDecodedVectors(t *testing.T) {
@@ -138,7 +151,7 @@ func TestProbingIsTheFullScanOfTheNearestCells(t *testing.T) {
 				t.Fatal(err)
 			}
 			for query, got := range found {
-				ranks := f.prober.Ranks(dense.Row(f.queries, query), false)
+				ranks := f.ranks(query)
 				want := f.nearest(t, query, r.K, func(row int, id int64) bool {
 					if r.Filter != nil {
 						return r.Filter(id)
@@ -154,45 +167,32 @@ func TestProbingIsTheFullScanOfTheNearestCells(t *testing.T) {
 	})
 }
 
-// thinned is a shelf without its odd rows.
-type thinned struct{ Shelf }
-
-func (thinned) HasRemoved() bool { return true }
-
-func (s thinned) ID(row int) (int64, bool) {
-	id, _ := s.Shelf.ID(row)
-	return id, row%2 == 0
-}
-
 func TestRefiningFindsTheNearestInAShortList(t *testing.T) {
-	const k, shortlist = 5, 9
+	const k = 5
+	rule := &Rule{Ratio: 0.3, Gap: 3, Margin: 2, Patience: 6}
 	eachFixture(t, func(t *testing.T, f fixture) {
 		for _, c := range []struct {
-			shelf  Shelf
-			filter func(id int64) bool
-			probes int
-		}{{&f.shelf, nil, 55}, {thinned{&f.shelf}, nil, 0}, {&f.shelf, func(id int64) bool { return id%20 == 1 }, 4}} {
-			r := Request{K: k, Radius: math.Inf(1), Probes: c.probes, Filter: c.filter}
-			found, err := f.prober.Refine(t.Context(), c.shelf, f.queries, r, shortlist, f.kept())
+			filter            func(id int64) bool
+			probes, shortlist int
+		}{{nil, 55, 9}, {func(id int64) bool { return id%2 == 0 }, 0, 9}, {func(id int64) bool { return id%20 == 1 }, 0, 0}, {nil, 0, 0}} {
+			r := Request{K: k, Radius: math.Inf(1), Probes: c.probes, Filter: c.filter, Rule: rule}
+			found, err := f.prober.Refine(t.Context(), f.shelf, f.queries, r, f.refining(c.shortlist))
 			if err != nil {
 				t.Fatal(err)
 			}
 			missed := 0
 			for query, got := range found {
-				wanted := func(row int, id int64) bool {
-					_, live := c.shelf.ID(row)
-					return live && (c.filter == nil || c.filter(id))
-				}
+				wanted := func(row int, _ int64) bool { return c.filter == nil || c.filter(f.shelf.ID(row)) }
 				for i, want := range f.nearest(t, query, k, wanted) {
 					exact := f.prober.metric.Distance(dense.Row(f.queries, query), dense.Row(f.vectors, got[i].Row))
-					if !wanted(got[i].Row, got[i].ID) || math.Abs(got[i].Distance-exact) > 1e-12*math.Abs(exact) {
+					if !wanted(got[i].Row, 0) || math.Abs(got[i].Distance-exact) > 1e-12*math.Abs(exact) {
 						t.Fatalf("query %d: got %v at the distance %g", query, got[i], exact)
 					}
-					if !slices.ContainsFunc(got, func(n Neighbor) bool { return n.ID == want.ID }) {
+					if !slices.ContainsFunc(got, func(n Neighbor) bool { return n.Row == want.Row }) {
 						missed++
 					}
 				}
-				if alone, _ := f.prober.Refine(t.Context(), c.shelf, dense.Rows(f.queries, query, query+1), r, shortlist, f.kept()); !slices.Equal(alone[0], got) {
+				if alone, _ := f.prober.Refine(t.Context(), f.shelf, dense.Rows(f.queries, query, query+1), r, f.refining(c.shortlist)); !slices.Equal(alone[0], got) {
 					t.Fatalf("query %d: got %v, but alone %v", query, got, alone[0])
 				}
 			}
@@ -203,19 +203,34 @@ func TestRefiningFindsTheNearestInAShortList(t *testing.T) {
 	})
 }
 
-func TestRanksTellWhichCellsRefiningReaches(t *testing.T) {
+func TestNeedsTellWhichCellsARuleReaches(t *testing.T) {
 	f, skipped := newFixture(t, shapes[0]), 0
+	var places []Place
+	for cell := range f.shelf.Cells() {
+		if len(f.shelf.List(cell).Rows) > 0 {
+			places = append(places, Place{Cell: cell})
+		}
+	}
 	for query := range f.queries.Rows {
-		visited, probes := visitedShelf{&f.shelf, map[int]bool{}}, 3+2*query
-		if _, err := f.prober.Refine(t.Context(), visited, dense.Rows(f.queries, query, query+1), Request{K: 1, Radius: math.Inf(1), Probes: probes}, 1, f.kept()); err != nil {
+		needs, err := f.prober.Needs(t.Context(), f.shelf, dense.Row(f.queries, query), nil, places, []int{len(places)})
+		if err != nil {
 			t.Fatal(err)
 		}
-		for cell, rank := range f.prober.Ranks(dense.Row(f.queries, query), true) {
-			if visited.cells[cell] != (rank < probes) {
-				t.Fatalf("%d probes: cell %d has the rank %d, and was visited: %t", probes, cell, rank, visited.cells[cell])
-			}
+		// A ratio that no cell has leaves it to the gap.
+		visited, rule := visitedShelf{f.shelf, map[int]int{}}, &Rule{Ratio: 1e6, Gap: 0.1 * float64(query)}
+		if _, err := f.prober.Search(t.Context(), visited, dense.Rows(f.queries, query, query+1), Request{K: 1, Radius: math.Inf(1), Rule: rule}); err != nil {
+			t.Fatal(err)
 		}
-		skipped += probes + 1 - len(visited.cells)
+		for i, at := range places {
+			visits := visited.cells[at.Cell]
+			if f.ranks(query)[at.Cell] < spreadCells {
+				visits--
+			}
+			if (visits > 0) != (needs[0][i].Gap <= rule.Gap) {
+				t.Fatalf("%+v: cell %d needs %+v, and had %d visits", rule, at.Cell, needs[0][i], visits)
+			}
+			skipped += 1 - visits
+		}
 	}
 	if skipped == 0 {
 		t.Error("no cell was out of reach")
@@ -224,12 +239,22 @@ func TestRanksTellWhichCellsRefiningReaches(t *testing.T) {
 
 type visitedShelf struct {
 	Shelf
-	cells map[int]bool
+	cells map[int]int
 }
 
-func (s visitedShelf) Lists(cell int) (saved, added *List) {
-	s.cells[cell] = true
-	return s.Shelf.Lists(cell)
+func (s visitedShelf) List(cell int) *List {
+	s.cells[cell]++
+	return s.Shelf.List(cell)
+}
+
+// The vectors have nothing to do with their codes, so only re-ranking all of them finds the nearest.
+func TestRefiningGoesOnWhereCodesTellNothing(t *testing.T) {
+	f := newFixture(t, shapes[0])
+	f.vectors = dense.Gaussian(f.vectors.Rows, f.vectors.Cols, rand.New(rand.NewPCG(5, 5)))
+	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Request{K: 3, Rule: &Rule{Patience: 8}}, f.refining(0))
+	if want, _ := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), f.refining(f.vectors.Rows)); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
 }
 
 func TestRefiningScalesHalves(t *testing.T) {
@@ -240,8 +265,8 @@ func TestRefiningScalesHalves(t *testing.T) {
 		f.vectors.Data[i] = 4 * (1 + float32(i%1000)/1024)
 	}
 	width := 2 * f.vectors.Cols
-	got, err := f.prober.Refine(t.Context(), &f.shelf, f.queries, Nearest(3, nil), 20, Kept{true, 4, func(row int) []byte { return halves[row*width:][:width] }})
-	if want, _ := f.prober.Refine(t.Context(), &f.shelf, f.queries, Nearest(3, nil), 20, f.kept()); err != nil || !reflect.DeepEqual(got, want) {
+	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), Refining{Kept: Kept{scan.Float16, 4, nil, func(row int) []byte { return halves[row*width:][:width] }}, Shortlist: 20})
+	if want, _ := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), f.refining(20)); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
 	}
 }
@@ -249,7 +274,7 @@ func TestRefiningScalesHalves(t *testing.T) {
 func TestShortlistOfEqualScoresStaysShort(t *testing.T) {
 	var s shortlist
 	var space pickingSpace
-	s.start(&job{wanted: 3})
+	s.start(new(job), 3)
 	for row := uint32(1000); row > 0; row-- {
 		s.scores, s.rows = append(s.scores, 1), append(s.rows, &[]uint32{row}[0])
 		if s.tidy(&space); len(s.scores) > 20 {
@@ -264,7 +289,7 @@ func TestShortlistOfEqualScoresStaysShort(t *testing.T) {
 func TestHugeQueryIsRefused(t *testing.T) {
 	f := newFixture(t, shapes[0])
 	f.queries.Data[0] = 1e30
-	if _, err := f.Search(t.Context(), f.queries, Nearest(1, nil)); !errors.Is(err, errHugeQuery) {
+	if _, err := f.Search(t.Context(), f.queries, Nearest(1, nil)); !errors.Is(err, ErrHugeQuery) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -280,7 +305,7 @@ func TestLeastScores(t *testing.T) {
 		for i, score := range scores {
 			want[i] = keyOf(score, uint32(i))
 		}
-		got := new(pickingSpace).pick(scores, n, reach{})
+		got := new(pickingSpace).pick(scores, n)
 		slices.Sort(got)
 		if slices.Sort(want); !slices.Equal(got, want[:n]) || got[0].score() != slices.Min(scores) {
 			t.Fatalf("the least %d of %v: got %v", n, scores, got)

@@ -2,36 +2,157 @@ package search
 
 import (
 	"cmp"
+	"context"
+	"math"
 	"slices"
 
 	"github.com/bahash/bahash/hashing/internal/metric"
+	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
-// A refiner orders shortlists by the exact distances to kept vectors.
-type refiner struct {
-	ruler   metric.Ruler
-	vectors [][]byte
-	nearest []Neighbor
+// Kept is vectors as an index keeps them, under the metric: Centre + Scale × the stored values.
+type Kept struct {
+	Format scan.Format
+	Scale  float32   // a power of two
+	Centre []float32 // nil for the origin
+	// Row returns a row's stored values, or nil to leave the row out. It should not read them.
+	Row func(row int) []byte
 }
 
-// refine returns the nearest rows of the shortlist.
-func (r *refiner) refine(j *job, m metric.Metric, query []float32, shortlist []key) []Neighbor {
-	format := scan.Float32
-	if j.kept.Half {
-		format = scan.Float16
+// Measure makes ruler measure from a query to the vectors.
+func (k Kept) Measure(ruler *metric.Ruler, m metric.Metric, query []float32) {
+	ruler.Set(m, query, float64(k.Scale))
+	if k.Centre != nil {
+		ruler.Shift(k.Centre, float64(k.Scale))
 	}
-	// With the likely ones first, few of the rest disturb the heap.
-	selectLeast(shortlist, min(j.K, len(shortlist)))
+}
+
+// Refining is what re-ranking adds to a Request.
+type Refining struct {
+	Kept
+	// Shortlist is the number of codes to re-rank. If it is 0, the request's Rule decides.
+	Shortlist int
+	// Bounds has, for each query, a distance beyond which no row matters. It may be nil.
+	Bounds []float64
+}
+
+// judged is the fewest nearest rows whose places rules 3 and 4 go by.
+const judged = 10
+
+// A refiner orders one query's shortlist by the exact distances to kept vectors.
+type refiner struct {
+	ruler   metric.Ruler
+	query   *cellQuery // nil if the scores are no distances
+	vectors [][]byte
+	nearest collector // a neighbour's ID is its place in the shortlist
+	done    int       // places
+	errors  []float64 // for each of those, its score less that of its exact distance
+	all     moments   // of the errors
+}
+
+func (r *refiner) begin(j *job, m metric.Metric, query []float32, scored *cellQuery) {
+	j.Measure(&r.ruler, m, query)
+	r.nearest = collector{k: max(j.K, judged), limit: math.Inf(1), kept: r.nearest.kept[:0]}
+	r.query, r.done, r.errors, r.all = scored, 0, r.errors[:0], moments{}
+}
+
+// refine re-ranks at least the first places of a shortlist, and then as many as rules 3 and 4 ask for.
+// It returns how many that is. If the list has fewer, a longer one may follow.
+func (r *refiner) refine(j *job, shortlist []key, least int) (wanted int) {
+	wanted = least
+	if j.Shortlist == 0 {
+		wanted = max(least, r.done+r.done/4, r.nearest.k+judged)
+	}
+	selectLeast(shortlist, min(r.done, len(shortlist)))
+	for r.done < min(wanted, len(shortlist)) {
+		next := shortlist[r.done:min(wanted, len(shortlist))]
+		selectLeast(shortlist[r.done:], len(next))
+		slices.Sort(next)
+		r.measure(j.Kept, next)
+		if j.Shortlist > 0 || r.done < r.nearest.k {
+			break
+		}
+		more := max(r.nearest.k+int(j.Rule.Patience*r.misranking()), r.withinMargin(j, shortlist))
+		if more > wanted {
+			// What is known so far errs, so it goes on in steps.
+			wanted = min(max(more, wanted+wanted/16), 2*wanted)
+		}
+	}
+	return wanted
+}
+
+// withinMargin returns how many places rule 3 asks for. If that is all, it asks for more.
+func (r *refiner) withinMargin(j *job, shortlist []key) int {
+	if r.query == nil || len(r.nearest.kept) < r.nearest.k {
+		return 0
+	}
+	// The errors of all rows lean to the low side, since those were picked for low scores. The
+	// errors of the nearest do not, but they are few. So both count.
+	var ofNearest moments
+	for _, n := range r.nearest.kept {
+		ofNearest.add(r.errors[n.ID])
+	}
+	bias := (r.all.mean() + ofNearest.mean()) / 2
+	kth := r.query.score(r.kthDistance(j.K))
+	deviation := max(math.Sqrt(r.all.deviation()*ofNearest.deviation()), j.Rule.Noise*r.query.noiseUnit(kth+bias))
+	limit := keyOf(float32(kth+bias+j.Rule.Margin*deviation), 0)
+	count := r.done
+	for _, row := range shortlist[r.done:] {
+		count += row.below(limit)
+	}
+	if count == len(shortlist) && slices.Max(shortlist) < limit {
+		count++
+	}
+	return count
+}
+
+func (r *refiner) kthDistance(k int) float64 {
+	if k == r.nearest.k {
+		return r.nearest.worst.Distance
+	}
+	var few [judged]Neighbor
+	copy(few[:], r.nearest.kept)
+	return Best(few[:], k)[k-1].Distance
+}
+
+// moments sums values, and their squares, about the first.
+type moments struct{ n, first, sum, squares float64 }
+
+func (m *moments) add(value float64) {
+	if m.n == 0 {
+		m.first = value
+	}
+	value -= m.first
+	m.n, m.sum, m.squares = m.n+1, m.sum+value, m.squares+value*value
+}
+
+func (m moments) mean() float64 { return m.first + m.sum/m.n }
+
+func (m moments) deviation() float64 { return math.Sqrt(max(0, m.squares-m.sum*m.sum/m.n) / m.n) }
+
+// misranking returns the mean number of places by which the codes put the nearest rows too late.
+func (r *refiner) misranking() float64 {
+	var places int64
+	for _, n := range r.nearest.kept {
+		places += n.ID
+	}
+	n := float64(max(len(r.nearest.kept), 1))
+	return float64(places)/n - (n-1)/2
+}
+
+func (r *refiner) measure(kept Kept, rows []key) {
 	const bytesAhead = 4096
-	vectors, ahead := resize(&r.vectors, len(shortlist)), 1+bytesAhead/(len(query)*int(format))
-	for i, k := range shortlist {
-		if vectors[i] = j.kept.Row(k.number()); i < ahead {
+	vectors := resize(&r.vectors, len(rows))
+	r.errors = slices.Grow(r.errors, len(rows))[:r.done+len(rows)]
+	errs := r.errors[r.done:]
+	ahead := 1 + bytesAhead/(r.ruler.Dim()*int(kept.Format))
+	for i, row := range rows {
+		vectors[i] = kept.Row(row.number())
+		if i < ahead {
 			scan.Prefetch(vectors[i])
 		}
 	}
-	r.ruler.Set(m, query, float64(cmp.Or(j.kept.Scale, 1)))
-	best := collector{k: j.K, limit: j.Radius, kept: r.nearest[:0]}
 	for i, vector := range vectors {
 		if i+ahead < len(vectors) {
 			scan.Prefetch(vectors[i+ahead])
@@ -39,14 +160,68 @@ func (r *refiner) refine(j *job, m metric.Metric, query []float32, shortlist []k
 		if vector == nil {
 			continue
 		}
-		if distance := r.ruler.Distance(format, vector); distance <= best.limit {
-			best.consider(Neighbor{Row: shortlist[i].number(), Distance: distance}, len(vectors))
+		distance := r.ruler.Distance(kept.Format, vector)
+		if r.query != nil {
+			errs[i] = float64(rows[i].score()) - r.query.score(distance)
+			r.all.add(errs[i])
+		}
+		if distance <= r.nearest.limit {
+			r.nearest.consider(Neighbor{Row: rows[i].number(), ID: int64(r.done + i), Distance: distance}, len(rows))
 		}
 	}
 	clear(vectors)
-	r.nearest = Best(best.kept, j.K)
-	for i := range r.nearest {
-		r.nearest[i].ID, _ = j.shelf.ID(r.nearest[i].Row)
+	r.done += len(rows)
+}
+
+// result returns the nearest rows, whose ids are their numbers.
+func (r *refiner) result(j *job) []Neighbor {
+	j.Work.add(0, r.done)
+	found := slices.Clone(Best(r.nearest.kept, j.K))
+	for i := range found {
+		found[i].ID = int64(found[i].Row)
 	}
-	return slices.Clone(r.nearest)
+	return found
+}
+
+// Refine is Prober.Refine for a scanner whose ids are its row numbers. Its scores need not be
+// distances, so in place of rule 3 a shortlist has at least Patience codes for each row that is judged.
+func Refine(ctx context.Context, scanner Scanner, m metric.Metric, queries dense.Matrix, r Request, refining Refining) ([][]Neighbor, error) {
+	const heldRows = 1 << 20
+	j := &job{Request: r, Refining: refining}
+	least := cmp.Or(j.Shortlist, int(j.patience()*float64(max(j.K, judged))))
+	r.K, r.Rule = cmp.Or(j.Shortlist, 2*least), nil
+	var results [][]Neighbor
+	var f refiner
+	for len(results) < queries.Rows {
+		group := dense.Rows(queries, len(results), min(len(results)+1+heldRows/r.K, queries.Rows))
+		shortlists, err := scanner.Search(ctx, group, r)
+		if err != nil {
+			return nil, err
+		}
+		for i, shortlist := range shortlists {
+			f.begin(j, m, dense.Row(group, i), nil)
+			for longer := r; ; {
+				wanted := f.refine(j, keysOf(shortlist), least)
+				if wanted <= len(shortlist) || len(shortlist) < longer.K {
+					break
+				}
+				longer.K = 4 * wanted
+				again, err := scanner.Search(ctx, dense.Rows(group, i, i+1), longer)
+				if err != nil {
+					return nil, err
+				}
+				shortlist = again[0]
+			}
+			results = append(results, f.result(j))
+		}
+	}
+	return results, nil
+}
+
+func keysOf(found []Neighbor) []key {
+	keys := make([]key, len(found))
+	for i, n := range found {
+		keys[i] = key(i)<<32 | key(n.Row)
+	}
+	return keys
 }

@@ -39,9 +39,14 @@ func (w *walker) walkAlone(ctx context.Context, seeker int, cells []key) {
 }
 
 // walkTogether takes all seekers through their cells, and reads most lists only once.
-// Each first goes to its nearest cells alone, which gives it a limit that few codes pass.
-func (w *walker) walkTogether(ctx context.Context) {
-	alone := func(s *seeker) int { return min(1+len(s.cells)/12, 8) }
+// In its first round each goes to its nearest cells alone, which gives it a limit that few codes pass.
+func (w *walker) walkTogether(ctx context.Context, firstRound bool) {
+	alone := func(s *seeker) int {
+		if !firstRound {
+			return 0
+		}
+		return min(1+len(s.cells)/12, 8, len(s.cells))
+	}
 	ends := resize(&w.ends, len(w.gaps))
 	clear(ends)
 	for i := range w.seekers {
@@ -74,15 +79,12 @@ func (w *walker) walkTogether(ctx context.Context) {
 
 // plan adds a cell to the route. It reads no list, so that the waits for them overlap.
 func (w *walker) plan(cell int, visits []visit) {
-	saved, added := w.job.shelf.Lists(cell)
-	if w.stops = append(w.stops, stop{saved, cell, visits}); added != nil {
-		w.stops = append(w.stops, stop{added, cell, visits})
-	}
+	w.stops = append(w.stops, stop{w.job.shelf.List(cell), cell, visits})
 }
 
 // walk scans the route, and empties it. If it goes by region, tables are taken back as it leaves each.
 func (w *walker) walk(ctx context.Context, byRegion bool) {
-	w.stops = slices.DeleteFunc(w.stops, func(s stop) bool { return s.rows() == 0 })
+	w.stops = slices.DeleteFunc(w.stops, func(s stop) bool { return len(s.Rows) == 0 })
 	for _, l := range w.stops {
 		w.runs = scan.AppendRuns(w.runs, l.Blocks, l.Norms, w.size, len(l.Rows))
 	}
@@ -121,7 +123,7 @@ func (w *walker) walk(ctx context.Context, byRegion bool) {
 // with one limit, which falls quickly at first, and a shared tile must stay in the cache.
 func (w *walker) tileRows(at *stop, lo int) int {
 	const mostAlone = 4096
-	most := min(mostAlone, scan.WholeBlocks(w.seekers[at.visits[0].seeker].seen+min(w.job.wanted, mostAlone)))
+	most := min(mostAlone, scan.WholeBlocks(w.seekers[at.visits[0].seeker].seen+min(w.job.wanted(), mostAlone)))
 	if len(at.visits) > 1 {
 		most = min(most, scan.TileRows(w.size))
 	}

@@ -10,6 +10,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"sync/atomic"
 
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
@@ -40,10 +41,22 @@ type Neighbor struct {
 type Request struct {
 	K      int     // the most for a query
 	Radius float64 // the greatest distance
-	Probes int     // the cells to scan, if the model has any; 0 for all
+	Probes int     // the cells to scan, if the model has any; 0 for as many as Rule asks for, or else all
+	Rule   *Rule
+	Work   *Work // if set, what the search does is added to it
 	// Filter, if set, leaves out the codes whose ids it rejects. It is called
 	// from several goroutines at once, and only for codes that are near enough.
 	Filter func(id int64) bool
+}
+
+// Work counts what searches with cells have done.
+type Work struct{ Cells, Reranked atomic.Int64 }
+
+func (w *Work) add(cells, reranked int) {
+	if w != nil {
+		w.Cells.Add(int64(cells))
+		w.Reranked.Add(int64(reranked))
+	}
 }
 
 // DefaultK is the number of neighbours that a search finds unless it is told.

@@ -13,35 +13,65 @@ type seeker struct {
 	cellQuery
 	job    *job
 	exact  bool
-	cells  []key          // those to probe, by nearness
 	tables []*scan.Linear // by region; nil until one is needed
 	seen   int            // rows so far
 
-	best  collector // if exact
-	short shortlist // if not
+	nearness []float32 // of each cell
+	bound    float64   // the distance beyond which no row matters
+	cells    []key     // those to scan next, roughly in order
+	probed   int       // the cells so far, with those
+	farthest key       // of them
+
+	best  collector // if it does not refine
+	short shortlist // if it does
 	space *pickingSpace
 }
 
-func (s *seeker) start(j *job, exact bool, space *pickingSpace) {
-	s.job, s.exact, s.seen, s.space = j, exact, 0, space
-	s.best = collector{k: j.wanted, filter: j.Filter, limit: j.Radius, kept: s.best.kept[:0]}
-	if j.refines() {
-		s.best.limit = math.Inf(1)
-	}
-	s.short.start(j)
+func (s *seeker) start(j *job, space *pickingSpace) {
+	var tooClose bool
+	s.nearness, tooClose = s.measureCells(s.nearness)
+	s.job, s.space, s.exact = j, space, tooClose || !j.refines()
+	s.seen, s.probed, s.bound = 0, 0, math.Inf(1)
+	s.best = collector{k: j.K, filter: j.Filter, limit: j.Radius, kept: s.best.kept[:0]}
 	resize(&s.tables, len(s.decoders))
+}
+
+// take sets the cells to scan next, of which the farthest comes last.
+func (s *seeker) take(cells []key) {
+	s.cells = append(s.cells[:0], cells...)
+	if len(cells) == 0 {
+		return
+	}
+	s.probed += len(cells)
+	s.farthest = cells[len(cells)-1]
+	for n := len(cells); n > 1; n = (n + 3) / 4 {
+		selectLeast(s.cells[:n], (n+3)/4)
+	}
 }
 
 // scan looks at a tile of l. The table's constant is the term of l's cell.
 func (s *seeker) scan(tile *scan.Tile, l *List, table *scan.Linear) {
-	if s.exact {
+	switch {
+	case !s.job.refines():
+		s.scanForNearest(tile, l, table)
+	case s.exact:
 		s.scanExactly(tile, l, table)
-	} else {
+	default:
 		s.scanRoughly(tile, l, table)
 	}
 }
 
 func (s *seeker) scanExactly(tile *scan.Tile, l *List, table *scan.Linear) {
+	for _, hit := range table.Pass(tile, s.room(table, float64(math.Nextafter32(float32(s.short.limit), float32(math.Inf(1)))))) {
+		for lanes := hit.Lanes; lanes != 0; lanes &= lanes - 1 {
+			at := hit.Row + bits.TrailingZeros64(lanes)
+			s.short.add(float32(s.exactScore(table, l, at)), &l.Rows[at])
+		}
+	}
+	s.short.tidy(s.space)
+}
+
+func (s *seeker) scanForNearest(tile *scan.Tile, l *List, table *scan.Linear) {
 	room := s.room(table, s.score(s.best.limit))
 	hits := table.Pass(tile, room)
 	for i := range hits {
@@ -60,9 +90,7 @@ func (s *seeker) offer(row uint32, distance float64) bool {
 	if !(distance <= s.best.limit) {
 		return false
 	}
-	if id, live := s.job.shelf.ID(int(row)); live {
-		s.best.consider(Neighbor{Row: int(row), ID: id, Distance: distance}, scan.BlockRows)
-	}
+	s.best.consider(Neighbor{Row: int(row), ID: s.job.shelf.ID(int(row)), Distance: distance}, scan.BlockRows)
 	return true
 }
 
@@ -94,29 +122,30 @@ func (s *seeker) scanRoughly(tile *scan.Tile, l *List, table *scan.Linear) {
 // takeZeros considers rows that are zero vectors.
 func (s *seeker) takeZeros(l *List) {
 	score := float32((s.ofZero - s.base) / s.slope)
-	for i := range l.rows() {
-		switch {
-		case s.exact && s.offer(l.Rows[i], s.ofZero):
-		case s.exact || float64(score) > s.short.limit:
-			return
-		default:
-			s.short.scores, s.short.rows = append(s.short.scores, score), append(s.short.rows, &l.Rows[i])
-			s.short.tidy(s.space)
+	for i, row := range l.Rows {
+		if !s.job.refines() {
+			if !s.offer(row, s.ofZero) {
+				return
+			}
+			continue
 		}
+		if float64(score) > s.short.limit {
+			return
+		}
+		s.short.add(score, &l.Rows[i])
+		s.short.tidy(s.space)
 	}
 }
 
-// found returns the keys of the best rows so far, in no order, in the picking space.
-func (s *seeker) found() []key {
-	if !s.exact {
-		s.short.trim(s.space)
-		return s.short.best(s.space)
+// kth returns the k-th score so far, or infinity while there are fewer.
+func (s *seeker) kth() float64 {
+	if s.job.refines() {
+		return float64(s.short.kth(s.space))
 	}
-	keys := resize(&s.space.keys, len(s.best.kept))
-	for i, n := range s.best.kept {
-		keys[i] = keyOf(float32((n.Distance-s.base)/s.slope), uint32(n.Row))
+	if len(s.best.kept) < s.best.k {
+		return math.Inf(1)
 	}
-	return keys
+	return s.score(s.best.worst.Distance)
 }
 
 // finish lets go of the job and its lists.

@@ -1,6 +1,9 @@
 package search
 
-import "github.com/bahash/bahash/internal/kernel/scan"
+import (
+	"github.com/bahash/bahash/hashing/internal/cells"
+	"github.com/bahash/bahash/internal/kernel/scan"
+)
 
 // A List is codes of one cell, in the layout of package scan. Its slices may lie in
 // a mapped file. Scans are quickest if Blocks and Norms start cache lines.
@@ -25,31 +28,51 @@ func (l *List) Append(z []byte, norm float32, row uint32) {
 // Code copies the z of the i-th entry.
 func (l *List) Code(z []byte, i int) { scan.Get(z, l.block(i, len(z)), i%scan.BlockRows) }
 
-func (l *List) rows() int {
-	if l == nil {
-		return 0
-	}
-	return len(l.Rows)
-}
-
 // block returns the blocks from that of the i-th entry on.
 func (l *List) block(i, size int) []byte { return l.Blocks[i&^(scan.BlockRows-1)*size:] }
 
 // A Shelf holds the lists that a Prober searches. It must not change during a search,
 // which calls it from several goroutines at once.
 type Shelf interface {
-	// Lists returns a cell's codes; either may be nil. For cells.ZeroVector only the Rows count.
-	Lists(cell int) (saved, added *List)
-	// ID returns a row's id, and whether the row is still there.
-	ID(row int) (id int64, live bool)
-	// HasRemoved reports whether any row in the lists is no longer there.
-	HasRemoved() bool
+	// List returns a cell's codes. For cells.ZeroVector only the Rows count.
+	List(cell int) *List
+	// Cells returns their number.
+	Cells() int
+	// ID returns a row's id.
+	ID(row int) int64
 }
 
-// Kept is the vectors to re-rank with. They are under the metric.
-type Kept struct {
-	Half  bool    // float16, and not float32; both have their lowest byte first
-	Scale float32 // a vector is its stored values times this power of two; 0 means 1
-	// Row returns a row's vector, or nil to leave the row out. It should not read the vector.
-	Row func(row int) []byte
+// A MemoryShelf is a Shelf that grows.
+type MemoryShelf struct {
+	lists []List  // that of the zero vectors, and then each cell's
+	ids   []int64 // by row, up to the last that is not its row number
+}
+
+// NewMemoryShelf returns an empty shelf for so many cells.
+func NewMemoryShelf(cells int) *MemoryShelf {
+	return &MemoryShelf{lists: make([]List, 1+cells)}
+}
+
+// List implements Shelf.
+func (m *MemoryShelf) List(cell int) *List { return &m.lists[cell-cells.ZeroVector] }
+
+// Cells implements Shelf.
+func (m *MemoryShelf) Cells() int { return len(m.lists) - 1 }
+
+// ID implements Shelf.
+func (m *MemoryShelf) ID(row int) int64 {
+	if row < len(m.ids) {
+		return m.ids[row]
+	}
+	return int64(row)
+}
+
+func (m *MemoryShelf) setID(row int, id int64) {
+	if id == int64(row) {
+		return
+	}
+	for len(m.ids) < row {
+		m.ids = append(m.ids, int64(len(m.ids)))
+	}
+	m.ids = append(m.ids, id)
 }

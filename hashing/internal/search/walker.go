@@ -2,7 +2,7 @@ package search
 
 import (
 	"context"
-	"slices"
+	"math"
 
 	"github.com/bahash/bahash/hashing/internal/cells"
 	"github.com/bahash/bahash/internal/kernel/dense"
@@ -17,7 +17,6 @@ type walker struct {
 	seekers []seeker
 
 	centred, projected dense.Matrix
-	nearness           []float32
 	space              tableSpace
 	spare              []*scan.Linear
 
@@ -26,45 +25,95 @@ type walker struct {
 	refiner
 }
 
-// answer sets the results of the queries, unless ctx ends first.
-func (w *walker) answer(ctx context.Context, j *job, queries dense.Matrix, results [][]Neighbor) error {
+// answer sets the results of the queries, which are the job's from the first on, unless ctx ends before.
+func (w *walker) answer(ctx context.Context, j *job, first int, queries dense.Matrix, results [][]Neighbor) error {
 	if err := w.prepare(queries); err != nil {
 		return err
 	}
 	w.job = j
-	probes, judging := j.Probes, j.refines() && j.Filter != nil && j.Probes < len(w.gaps)
-	if judging {
-		probes = (probes + 1) / 2
+	visits := 0
+	for i := range w.seekers {
+		visits += w.setOut(&w.seekers[i], first+i)
 	}
-	saved, added := j.shelf.Lists(cells.ZeroVector)
+	// Together the seekers go round by round. Alone, each goes to its end while its tables are in the cache.
+	for round := 0; w.worthSharing(visits) && ctx.Err() == nil; round++ {
+		w.walkTogether(ctx, round == 0)
+		visits = 0
+		for i := range w.seekers {
+			visits += w.goOn(&w.seekers[i])
+		}
+	}
 	for i := range w.seekers {
 		s := &w.seekers[i]
-		s.start(j, w.chooseCells(s, 0, probes) || !j.refines(), &w.pickingSpace)
-	}
-	shared := w.worthSharing(len(w.seekers), probes)
-	if shared {
-		w.walkTogether(ctx)
-	}
-	for i := range w.seekers {
-		s := &w.seekers[i]
-		if !shared {
+		for len(s.cells) > 0 && ctx.Err() == nil {
 			w.walkAlone(ctx, i, s.cells)
+			w.goOn(s)
 		}
-		s.takeZeros(saved)
-		s.takeZeros(added)
-		found := w.widen(ctx, i, len(s.cells), judging)
-		if w.release(s); ctx.Err() != nil {
-			continue
+		if ctx.Err() == nil {
+			results[i] = w.conclude(ctx, i, dense.Row(queries, i))
 		}
-		if j.refines() {
-			results[i] = w.refine(j, w.metric, dense.Row(queries, i), found)
-		} else if len(s.best.kept) > 0 {
-			results[i] = slices.Clone(Best(s.best.kept, j.K))
-		}
+		w.release(s)
 		s.finish()
 	}
 	w.job = nil
 	return nil
+}
+
+// setOut starts a seeker for one of the job's queries, and returns the number of its first cells.
+func (w *walker) setOut(s *seeker, query int) int {
+	j := w.job
+	s.start(j, &w.pickingSpace)
+	if j.Bounds != nil {
+		s.bound = j.Bounds[query]
+	}
+	if j.decides() {
+		s.take(w.firstCells(s))
+	} else {
+		s.take(w.pick(s.nearness, j.Probes))
+	}
+	wanted := j.wanted()
+	if j.refines() && j.Shortlist == 0 {
+		// A query that needs many of the cells needs a long shortlist too, and keeping that spares a second scan.
+		const perRoot = 50
+		share := float64(s.probed) / float64(len(s.nearness))
+		wanted += int(share * share * perRoot * j.patience() * math.Sqrt(float64(max(j.K, judged))))
+	}
+	s.short.start(j, wanted)
+	s.takeZeros(j.shelf.List(cells.ZeroVector))
+	return len(s.cells)
+}
+
+// goOn gives its next cells to a seeker that has scanned those it had, and returns their number.
+func (w *walker) goOn(s *seeker) int {
+	if len(s.cells) > 0 {
+		s.take(w.furtherCells(s))
+	}
+	return len(s.cells)
+}
+
+// conclude returns the results of a seeker that has scanned all its cells.
+func (w *walker) conclude(ctx context.Context, seeker int, query []float32) []Neighbor {
+	j, s := w.job, &w.seekers[seeker]
+	j.Work.add(s.probed, 0)
+	if !j.refines() {
+		return append([]Neighbor(nil), Best(s.best.kept, j.K)...)
+	}
+	w.begin(j, w.metric, query, &s.cellQuery)
+	for ctx.Err() == nil {
+		keys := s.short.best(&w.pickingSpace)
+		wanted := w.refine(j, keys, j.Shortlist)
+		if wanted <= len(keys) || len(keys) < s.short.wanted {
+			break
+		}
+		// The same cells are scanned again, for a longer shortlist.
+		s.short.start(j, 4*wanted)
+		s.takeZeros(j.shelf.List(cells.ZeroVector))
+		again := w.pick(s.nearness, s.probed)
+		s.probed = 0
+		s.take(again)
+		w.walkAlone(ctx, seeker, s.cells)
+	}
+	return w.result(j)
 }
 
 func (w *walker) prepare(queries dense.Matrix) error {
@@ -79,44 +128,6 @@ func (w *walker) prepare(queries dense.Matrix) error {
 		}
 	}
 	return nil
-}
-
-// chooseCells gives s its nearest cells but the first skip, roughly in order. It
-// reports whether the query is too close to a centre for estimates.
-func (w *walker) chooseCells(s *seeker, skip, probes int) (tooClose bool) {
-	w.nearness, tooClose = s.nearness(w.nearness)
-	keys := w.pick(w.nearness, probes, newReach(w.nearness, skip == 0 && w.job.refines()))
-	selectLeast(keys, skip)
-	s.cells = append(s.cells[:0], keys[skip:]...)
-	for n := len(s.cells); n > 1; n = (n + 3) / 4 {
-		selectLeast(s.cells[:n], (n+3)/4)
-	}
-	return tooClose
-}
-
-// widen doubles the cells that a seeker has probed while it has found too few rows,
-// and if judging, while the last doubling replaced over a twentieth of the nearest. It returns
-// what the seeker has found.
-func (w *walker) widen(ctx context.Context, seeker, probed int, judging bool) []key {
-	s, k, unsettled := &w.seekers[seeker], w.job.K, judging
-	for found := s.found(); ; {
-		full := len(found) >= w.job.wanted
-		if full && !unsettled || probed == len(w.gaps) || ctx.Err() != nil {
-			return found
-		}
-		var mark key
-		if full {
-			selectLeast(found, k-k/20)
-			mark = found[k-k/20-1]
-		}
-		probes := min(2*probed, len(w.gaps))
-		w.chooseCells(s, probed, probes)
-		w.walkAlone(ctx, seeker, s.cells)
-		if probed, found = probes, s.found(); full {
-			selectLeast(found, k)
-			unsettled = found[k-1] < mark
-		}
-	}
 }
 
 // table returns a seeker's table for a cell, whose key has its nearness.

@@ -23,6 +23,7 @@ const (
 	LSH = "lsh"
 
 	MaxBits   = 2048
+	MaxDim    = 1 << 16 // beyond which the weights alone outgrow a usual machine's memory
 	MaxEffort = 1024
 	MaxCells  = 1 << 16
 	AutoCells = -1

@@ -84,6 +84,14 @@ func (v *RoughVector) Set(x []float32) {
 	v.rounded = rounded
 }
 
+// Round is Set that also rounds x in place, to the values that the kernel multiplies by.
+func (v *RoughVector) Round(x []float32) {
+	v.Set(x)
+	for j, whole := range v.rounded {
+		x[j] = (float32(whole) - vectorZero) * v.step
+	}
+}
+
 // Apply returns constant + a·bias + f·(row·v) for each row, in dst's memory if that is large enough.
 func (r *Rough) Apply(dst []float32, v *RoughVector, constant, a, f float32) []float32 {
 	dst = slices.Grow(dst[:0], r.Room())[:r.rows]

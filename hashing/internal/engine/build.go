@@ -1,0 +1,166 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/bahash/bahash/hashing/internal/cells"
+	"github.com/bahash/bahash/hashing/internal/query"
+	"github.com/bahash/bahash/hashing/internal/search"
+	"github.com/bahash/bahash/hashing/internal/segment"
+	"github.com/bahash/bahash/hashing/internal/train"
+	"github.com/bahash/bahash/internal/kernel/dense"
+)
+
+// A build makes the content of one segment: it trains a model, encodes the rows and calibrates.
+type build struct {
+	Config
+	Settings
+	rows    *segment.Merger
+	model   segment.Model // to use in place of a new one; may be nil
+	queries dense.Matrix  // the user's
+	// follows says that the segment comes after the one whose model codes all rows of an index without vectors.
+	follows bool
+}
+
+// plainContent is that of a segment without a model: vectors as float32, or else codes by the first segment's model.
+func plainContent(rows *segment.Merger, s Settings) segment.Content {
+	c := segment.Content{Rows: rows, Dim: s.Dim, KeepVectors: s.Keep != segment.None}
+	for slot := 0; !c.KeepVectors && slot < rows.Len(); slot++ {
+		part, at := rows.At(slot)
+		c.Codes = append(c.Codes, part.Codes(at, at+1)...)
+	}
+	return c
+}
+
+func (b *build) content(ctx context.Context) (segment.Content, error) {
+	trial := query.Trial{Rows: b.rows, Model: b.model, Given: b.queries, CodesOnly: b.Keep == segment.None}
+	if b.model == nil && !b.follows && (trial.CodesOnly || b.deservesModel(b.rows.Len(), b.Dim)) {
+		var err error
+		trial.Model, trial.HeldBack, err = b.train(ctx)
+		// Rows that no model can be trained on, such as zero vectors alone, are still searched exactly.
+		if err != nil && (trial.CodesOnly || ctx.Err() != nil || errors.Is(err, segment.ErrDamaged)) {
+			return segment.Content{}, err
+		}
+	}
+	if trial.Model == nil {
+		c := plainContent(b.rows, b.Settings)
+		c.Queries, c.Calibration = b.queries, new(segment.Calibration)
+		return c, nil
+	}
+	if err := b.encode(ctx, &trial); err != nil {
+		return segment.Content{}, err
+	}
+	if b.Keep == segment.Float16 {
+		var err error
+		if trial.Half, err = segment.NewHalving(ctx, b.rows, b.Dim); err != nil {
+			return segment.Content{}, err
+		}
+	}
+	b.report("calibrating", 0, 1)
+	result, err := query.Calibrate(ctx, trial)
+	if result.HalvingLoses {
+		trial.Half = nil
+	}
+	b.report("saving", 0, 1)
+	return segment.Content{
+		Rows: b.rows, Dim: b.Dim, KeepVectors: !trial.CodesOnly, Half: trial.Half, Model: trial.Model, Lists: trial.Shelf,
+		Codes: trial.Codes, Strays: result.Strays, Queries: b.queries, Calibration: result.Calibration,
+	}, err
+}
+
+func (c Config) report(stage string, done, of int) {
+	if c.Progress != nil {
+		c.Progress(stage, done, of)
+	}
+}
+
+// train returns a new model, and the slots that it was not trained on, which stand in for queries.
+func (b *build) train(ctx context.Context) (_ segment.Model, heldBack []int, _ error) {
+	rows := b.rows.Len()
+	if rows == 0 {
+		return nil, nil, errors.New("an index that keeps no vectors needs rows to train on, or a model")
+	}
+	held := min(query.TrialQueries, rows/5)
+	settings := b.training(rows, rows-held)
+	random := rand.New(rand.NewPCG(b.Seed, 2))
+	drawn := query.DrawSlots(held+settings.MaxRows, rows, random)
+	random.Shuffle(len(drawn), func(i, j int) { drawn[i], drawn[j] = drawn[j], drawn[i] })
+	slices.Sort(drawn[:held])
+	slices.Sort(drawn[held:])
+	sample := b.rows.Gather(drawn[held:], b.Dim)
+	if err := b.rows.Failure(); err != nil {
+		return nil, nil, err
+	}
+	model, err := b.Train(ctx, sample, settings, b.Layout)
+	if err != nil {
+		return nil, nil, err
+	}
+	return model, drawn[:held], nil
+}
+
+// training picks the model for so many rows, of which some can be trained on.
+func (s Settings) training(rows, available int) train.Settings {
+	const (
+		leastRowsPerCell, rowsPerCell = 16, 32 // of the sample
+		leastSample, usualSample      = 20_000, 100_000
+		mostValues                    = 1 << 28
+	)
+	available = min(available, mostValues/s.Dim)
+	bits := cmp.Or(s.Bits, codeBits(s.Dim, s.Keep))
+	cellBits := math.Round(math.Log2(2.5 * math.Sqrt(float64(rows))))
+	cellBits = min(cellBits, math.Floor(math.Log2(float64(available)/leastRowsPerCell)), float64(bits/3), float64(cells.BitsFor(cells.MaxCells)))
+	count := 1 << int(max(cellBits, 0))
+	sample := max(min(rowsPerCell*count, usualSample), leastRowsPerCell*count, leastSample)
+	// Each region costs every query a table, and re-ranking makes up for what a longer training would gain.
+	return train.Settings{
+		Mode: train.Quantize, Method: train.BA, Metric: s.Metric, Bits: bits, Cells: count, Regions: min(4, 1+available/(16*bits)),
+		MaxRows: min(sample, available), Iterations: 8, Effort: 1, NoTuning: true, Seed: s.Seed,
+	}
+}
+
+// codeBits picks the length of the codes. Where vectors are kept, the codes only choose a shortlist,
+// and beyond this length they cost more to make and scan than they save in re-ranking.
+func codeBits(dim int, keep string) int {
+	bits := 2 * dim
+	if keep != segment.None {
+		bits = min(bits, 160+dim/4)
+	}
+	return min((bits+31)/32*32, 512)
+}
+
+// encode gives a trial the codes of its rows. Those that a part already has by this model are copied.
+func (b *build) encode(ctx context.Context, t *query.Trial) error {
+	out := coder{Trial: t}
+	if m := t.Model.Cells(); m != nil {
+		out.shelf, out.prober = search.NewMemoryShelf(len(m.Region)), search.NewProber(m, b.Metric)
+		t.Shelf = out.shelf
+	}
+	for i, part := range b.rows.Parts {
+		s, _ := part.Rows.(*segment.Segment)
+		sameModel := s != nil && s.Model != nil && s.Model.Fingerprint() == t.Model.Fingerprint()
+		var err error
+		switch {
+		case sameModel && s.Lists != nil:
+			out.copyLists(i, s)
+		case (sameModel || s == nil || s.Model == nil) && part.Count() > 0 && part.Codes(0, 1) != nil:
+			err = out.copyCodes(ctx, part)
+		default:
+			err = segment.Merge(part).Pass(ctx, b.Dim, func(_ int, block dense.Matrix) error {
+				b.report("encoding", out.done, b.rows.Len())
+				return out.encode(ctx, block)
+			})
+		}
+		if err = cmp.Or(part.Failure(), err); err != nil {
+			return err
+		}
+		if sameModel {
+			out.copyStrays(i, s)
+		}
+	}
+	return nil
+}

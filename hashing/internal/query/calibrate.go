@@ -1,0 +1,243 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"runtime/debug"
+	"slices"
+	"sort"
+
+	"github.com/bits-and-blooms/bitset"
+
+	"github.com/bahash/bahash/hashing/internal/cells"
+	"github.com/bahash/bahash/hashing/internal/search"
+	"github.com/bahash/bahash/hashing/internal/segment"
+	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/parallel"
+)
+
+// A Result is what a calibration found.
+type Result struct {
+	Calibration *segment.Calibration
+	Strays      []uint32
+	// HalvingLoses says that the trial's float16 would cost a share of the true neighbours that counts.
+	HalvingLoses bool
+}
+
+// Calibrate measures the rules for every recall at once: it finds the true neighbours of some
+// queries, and for each of those the rule at which a search would just find it.
+func Calibrate(ctx context.Context, t Trial) (Result, error) {
+	result := Result{Calibration: new(segment.Calibration), Strays: t.Strays}
+	t.CodesOnly = t.CodesOnly || !t.hasVectors()
+	if t.Rows.Len() < 2 || t.Shelf == nil && !t.hasVectors() {
+		return result, nil
+	}
+	c := result.Calibration
+	byLength, longest, err := t.findStrays(ctx)
+	if err != nil {
+		return result, err
+	}
+	result.Strays, c.Longest = slices.Compact(slices.Sorted(slices.Values(append(byLength, t.Strays...)))), longest
+	strays := setOf(result.Strays)
+	queries, selves, err := t.queries()
+	if err != nil {
+		return result, err
+	}
+	c.Given = selves[0] < 0
+	var examples []example
+	if t.hasVectors() {
+		found, err := t.trueNeighbors(ctx, queries, strays)
+		if err != nil {
+			return result, err
+		}
+		examples = examplesOf(t.Model.Spec().Metric, queries, selves, found)
+		result.HalvingLoses = t.Half != nil && t.halvingLoses(examples)
+	}
+	if t.CodesOnly {
+		found, err := t.neighborsByCode(ctx, queries)
+		if errors.Is(err, search.ErrHugeQuery) {
+			return result, nil
+		}
+		if err != nil {
+			return result, err
+		}
+		c.Ceilings, c.CeilingRows = ceilings(examples, found), t.Rows.Len()
+		examples = examplesOf(t.Model.Spec().Metric, queries, selves, found)
+	}
+	examples = slices.DeleteFunc(examples, func(e example) bool { return len(e.neighbors) == 0 })
+	c.Queries = len(examples)
+	if t.Shelf != nil {
+		c.Curves, c.Noise = t.curves(ctx, examples, strays, c.Longest)
+	}
+	return result, cmp.Or(t.Rows.Failure(), ctx.Err())
+}
+
+// halvingLoses ranks some examples' nearest rows again, as float16 would keep them.
+func (t *Trial) halvingLoses(examples []example) bool {
+	const tried, k, depth, tolerated = 300, 10, 20, 0.003
+	spec := t.Model.Spec()
+	lost, all := 0, 0
+	for _, e := range examples[:min(tried, len(examples))] {
+		if len(e.neighbors) < depth {
+			continue
+		}
+		x := t.Rows.Gather(slices.Sorted(slices.Values(e.neighbors[:depth])), spec.Dim)
+		exact, rounded := make([]float64, depth), make([]search.Neighbor, depth)
+		for i := range exact {
+			exact[i] = spec.Metric.Distance(e.query, dense.Row(x, i))
+		}
+		t.Half.Round(x)
+		for i := range rounded {
+			rounded[i] = search.Neighbor{Row: i, Distance: spec.Metric.Distance(e.query, dense.Row(x, i))}
+		}
+		kth := slices.Sorted(slices.Values(exact))[k-1]
+		for _, n := range search.Best(rounded, k) {
+			if exact[n.Row] > kth {
+				lost++
+			}
+		}
+		all += k
+	}
+	return all == 0 || float64(lost) > tolerated*float64(all)
+}
+
+// ceilings returns the recalls of the neighbours that the codes gave.
+func ceilings(examples []example, byCode [][]search.Neighbor) (measured []segment.Ceiling) {
+	for _, k := range calibratedKs {
+		met, all := 0, 0
+		for i, e := range examples {
+			found := slices.DeleteFunc(slices.Clone(byCode[i]), func(n search.Neighbor) bool { return slices.Contains(e.copies, n.Row) })
+			if len(e.neighbors) < k || len(found) < k {
+				continue
+			}
+			truth := slices.Sorted(slices.Values(e.neighbors[:k]))
+			for _, n := range found[:k] {
+				if _, isTrue := slices.BinarySearch(truth, n.Row); isTrue {
+					met++
+				}
+			}
+			all += k
+		}
+		if all > 0 {
+			measured = append(measured, segment.Ceiling{K: k, Recall: max(float64(met), 1) / float64(all)})
+		}
+	}
+	return measured
+}
+
+// curves returns the rules for each k that enough examples have neighbours for, and the noise of the codes.
+func (t *Trial) curves(ctx context.Context, examples []example, strays *bitset.BitSet, longest float64) (curves []segment.Curve, noise float64) {
+	const fewestQueries = 20
+	prober := search.NewProber(t.Model.Cells(), t.Model.Spec().Metric)
+	prober.LimitLength(longest)
+	places := t.places(examples)
+	needs := make([][][]search.Rule, len(examples)) // by example, k and neighbour
+	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
+		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+		for i := lo; i < hi; i++ {
+			e := examples[i]
+			ks := calibratedKs[:sort.SearchInts(calibratedKs, len(e.neighbors)+1)]
+			neighbors := make([]search.Place, ks[len(ks)-1])
+			for j := range neighbors {
+				neighbors[j] = places[e.neighbors[j]]
+				neighbors[j].Distance = e.distances[j]
+			}
+			// An error is a query that is too large, or one that the context or the rows keep.
+			needs[i], _ = prober.Needs(ctx, t.Shelf, e.query, e.filter(strays), neighbors, ks)
+		}
+	})
+	for i, k := range calibratedKs {
+		var all []search.Rule
+		for _, byK := range needs {
+			if i < len(byK) {
+				all = append(all, byK[i]...)
+			}
+		}
+		if queries := len(all) / k; queries >= fewestQueries {
+			curves = append(curves, segment.Curve{K: k, Steps: steps(all, queries, t.CodesOnly)})
+			if k <= search.DefaultK {
+				noise = noiseOf(all)
+			}
+		}
+	}
+	return curves, noise
+}
+
+// noiseOf returns a little less than the standard deviation of the errors, by their quartiles.
+// It compares the errors of different queries, so copies of rows do not hide it.
+func noiseOf(needs []search.Rule) float64 {
+	errs := sortedBy(needs, func(r search.Rule) float64 { return r.Noise })
+	const share, quartilesApart = 0.6, 1.35
+	return finite(share * (errs[len(errs)*3/4] - errs[len(errs)/4]) / quartilesApart)
+}
+
+func sortedBy(needs []search.Rule, value func(search.Rule) float64) []float64 {
+	values := make([]float64, len(needs))
+	for i, need := range needs {
+		values[i] = value(need)
+	}
+	slices.Sort(values)
+	return values
+}
+
+// finite returns a number from 0 to a million, which a file can hold.
+func finite(value float64) float64 {
+	if !(value > 0) {
+		return 0
+	}
+	return min(value, 1e6)
+}
+
+// places returns where the codes of the examples' neighbours lie, by slot.
+func (t *Trial) places(examples []example) map[int]search.Place {
+	wanted := bitset.New(uint(t.Rows.Len()))
+	for _, e := range examples {
+		for _, slot := range e.neighbors {
+			wanted.Set(uint(slot))
+		}
+	}
+	places := make(map[int]search.Place, wanted.Count())
+	for cell := cells.ZeroVector; cell < len(t.Model.Cells().Region); cell++ {
+		for i, slot := range t.Shelf.List(cell).Rows {
+			if wanted.Test(uint(slot)) {
+				places[int(slot)] = search.Place{Cell: cell, Index: i}
+			}
+		}
+	}
+	return places
+}
+
+// steps returns, for each recall, the rule that meets enough of the needs of some queries' neighbours.
+func steps(needs []search.Rule, queries int, codesOnly bool) (all []segment.Step) {
+	ratios := sortedBy(needs, func(r search.Rule) float64 { return r.Ratio })
+	gaps := sortedBy(needs, func(r search.Rule) float64 { return -r.Gap })
+	// Rule 2 fails fewer neighbours than rule 1, since it is the one that queries unlike the rows lean on.
+	gap := func(n int) float64 { return gaps[n*7/10] }
+	// The shortlist loses a fifth of what may be missed, and the rest is for such queries to miss more.
+	cellShare := 0.6
+	if codesOnly {
+		cellShare = 1
+	}
+	for _, recall := range calibratedRecalls {
+		// A query's neighbours are mostly missed together, so it is the queries that count for the standard error.
+		miss, caution := 1-recall, 0.6+float64(queries)/float64(len(needs))
+		miss = max(miss-caution*math.Sqrt(miss/float64(queries)), miss/3)
+		allowed := int(cellShare * miss * float64(len(needs)))
+		// A neighbour is missed if both rules fail it.
+		failed := sort.Search(len(needs)-1, func(n int) bool {
+			missed := 0
+			for _, need := range needs {
+				if need.Ratio <= ratios[n] && -need.Gap <= gap(n) {
+					missed++
+				}
+			}
+			return missed > allowed
+		})
+		const below = 0.999
+		rule := search.Rule{Ratio: finite(below * ratios[failed]), Gap: finite(-gap(failed) / below)}
+		all = append(all, segment.Step{Recall: recall, Rule: rule})
+	}
+	return all
+}
