@@ -5,13 +5,14 @@
     distances, ids = bahash.Index.build(x).search(queries, k=10)
 
 All the work is done by the Go library, so files, codes and results are those of the
-bahash command. bahash.transformer has a transformer for scikit-learn.
+bahash command. bahash.transformer is for scikit-learn, and bahash.langchain for LangChain.
 """
 
 from ._bridge import Step
 from ._codes import CodeIndex, dedup
-from ._index import Index
+from ._index import Changed, Index, IndexGroup
 from ._model import Model, load, train
 from ._solver import BoxQP, Solution
+from ._table import Row
 
-__all__ = ["BoxQP", "CodeIndex", "Index", "Model", "Solution", "Step", "dedup", "load", "train"]
+__all__ = ["BoxQP", "Changed", "CodeIndex", "Index", "IndexGroup", "Model", "Row", "Solution", "Step", "dedup", "load", "train"]

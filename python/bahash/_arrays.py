@@ -1,7 +1,7 @@
 """Turns what users hold into the contiguous arrays that Go takes."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Protocol, cast
 
 import numpy as np
@@ -14,6 +14,7 @@ Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 
 BATCH_VALUES = 1 << 24
+MOST_PADDING = 1 << 27
 
 
 class _Table(Protocol):
@@ -63,17 +64,6 @@ class Vectors:
         for rows in spans(self.rows, self.dim):
             yield rows, self.read(rows)
 
-    def sample(self, limit: int, seed: int) -> tuple[Integers | None, Floats]:
-        """Returns the rows that the command would draw, after their numbers unless they are all."""
-        if self.rows <= limit:
-            return None, self.read(range(self.rows))
-        drawn, x = np.empty(limit, np.int64), np.empty((limit, self.dim), np.float32)
-        _bridge.call("sample", 0, {"rows": self.rows, "seed": seed}, drawn)
-        for rows, batch in self.batches():
-            lo, hi = np.searchsorted(drawn, [rows.start, rows.stop])
-            x[lo:hi] = batch[drawn[lo:hi] - rows.start]
-        return drawn, x
-
 
 def spans(rows: int, width: int) -> Iterator[range]:
     """Cuts rows into batches. No rows make one too, so that Go checks the other arguments."""
@@ -103,10 +93,13 @@ def doubles(name: str, values: ArrayLike) -> NDArray[np.float64]:
 
 def results(queries: int, k: int, rows: int) -> tuple[NDArray[np.float64], Integers]:
     """Returns room for the distances and the ids of searches among so many rows."""
-    most_padding = 1 << 27
-    if positive("k", k) > rows and max(queries, 1) * (k - rows) > most_padding:
-        raise ValueError(f"k is {k}, but there are only {rows} rows to find")
+    check_padding(queries, positive("k", k), rows)
     return np.empty((queries, k), np.float64), np.empty((queries, k), np.int64)
+
+
+def check_padding(queries: int, k: int, rows: int) -> None:
+    if max(queries, 1) * (k - rows) > MOST_PADDING:
+        raise ValueError(f"k is {k}, but there are only {rows} rows to find")
 
 
 def positive(name: str, value: int | None) -> int:
@@ -116,48 +109,3 @@ def positive(name: str, value: int | None) -> int:
     if not hasattr(value, "__index__") or value < 1:
         raise ValueError(f"{name} is {value!r}, want a whole number, at least 1")
     return operator.index(value)
-
-
-class Ids:
-    """Integers or strings. Go takes strings as their UTF-8 end to end, and where each ends."""
-
-    def __init__(self, ids: ArrayLike) -> None:
-        is_array = hasattr(ids, "__array__") and np.asarray(ids).dtype.kind in "iu"
-        array = np.atleast_1d(np.asarray(list(ids) if isinstance(ids, set) else ids, None if is_array else object))
-        if array.ndim != 1:
-            raise ValueError(f"ids must have one axis, but their shape is {array.shape}")
-        self.text = not is_array and len(array) > 0 and all(isinstance(id, (str, bytes)) for id in array)
-        self._values: Sequence[bytes] | Integers
-        if self.text:
-            self._values = [id.encode() if isinstance(id, str) else bytes(id) for id in array]
-        elif not is_array and not all(isinstance(id, (int, np.integer)) and not isinstance(id, bool) for id in array):
-            raise ValueError("ids must be all integers or all strings")
-        elif len(array) > 0 and not -(2**63) <= int(array.min()) <= int(array.max()) < 2**63:
-            raise ValueError("an id does not fit int64: give the ids as strings")
-        else:
-            self._values = np.require(array, np.int64, ["C", "A"])
-
-    def __len__(self) -> int:
-        return len(self._values)
-
-    def check_name(self, rows: int) -> None:
-        if len(self) != rows:
-            raise ValueError(f"{len(self)} ids for {rows} rows")
-        ordered = np.sort(np.array(self._values, object if self.text else None))
-        if len(repeated := ordered[1:][ordered[1:] == ordered[:-1]]) > 0:
-            raise ValueError(f"the id {repeated[0].decode(errors='replace') if self.text else repeated[0]} is given twice")
-
-    def arrays(self, rows: range | None = None) -> tuple[Integers, Bytes | None]:
-        some = self._values if rows is None else self._values[rows.start : rows.stop]
-        if isinstance(some, np.ndarray):
-            return some, None
-        return np.cumsum([len(id) for id in some], dtype=np.int64), np.frombuffer(b"".join(some) + b" ", np.uint8)
-
-
-def split_text(text: bytes, ends: Integers) -> NDArray[np.object_]:
-    """Is the inverse of Ids.arrays, with None for −1."""
-    ids, start = np.full(ends.size, None, object), 0
-    for i, end in enumerate(ends.ravel().tolist()):
-        if end >= 0:
-            ids[i], start = text[start:end].decode(errors="surrogateescape"), end
-    return ids.reshape(ends.shape)

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import inspect
 import itertools
 import json
 import os
@@ -47,14 +48,39 @@ class ModelInfo(TypedDict):
 
 
 class StoreInfo(TypedDict):
+    """Describes an index. attributes has each name that a row has had, and the kinds of its values."""
+
     rows: int
+    next_row: int
+    dim: int
+    metric: str
+    keep: str
     text_ids: bool
+    attributes: dict[str, str]
+    file_size: int
+
+
+class ChangeInfo(TypedDict):
+    first_row: int
+    added: int
+    replaced: int
+    removed: int
+
+
+class TableInfo(TypedDict):
+    sizes: list[int]
+    integers: bool
+    text_ids: bool
+    minus_one: bool
 
 
 class Reply(TypedDict, total=False):
     count: int
     model: ModelInfo
     store: StoreInfo
+    changed: ChangeInfo
+    table: TableInfo
+    feed: bool
     blob: bytes
     step: Step
     warning: str
@@ -131,6 +157,14 @@ def _error(reply: Reply, rows: Sequence[int] | NDArray[np.int64] | None) -> Exce
     return ValueError(message) if reply["kind"] == "value" else RuntimeError(message)
 
 
+def warn(message: str) -> None:
+    """Warns in the name of the nearest caller outside this package."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)
+
+
 def call(
     operation: str,
     handle: int,
@@ -138,8 +172,12 @@ def call(
     *arrays: Array | None,
     rows: Sequence[int] | NDArray[np.int64] | None = None,
     progress: Callable[[Step], None] | None = None,
+    feed: Callable[[], None] | None = None,
 ) -> Reply:
-    """Runs an operation without the GIL. The arrays are contiguous, and rows numbers the first one's for errors."""
+    """Runs an operation without the GIL. The arrays are contiguous, and rows numbers the first one's for errors.
+
+    feed is called when the operation waits for its rows.
+    """
     if forked():
         raise RuntimeError(
             "bahash was used before this process was forked, and cannot run in the child: "
@@ -159,7 +197,9 @@ def call(
             if c.status == _FAILED:
                 raise _error(reply, rows)
             if "warning" in reply:
-                warnings.warn(reply["warning"], stacklevel=3)
+                warn(reply["warning"])
+            if "feed" in reply and feed:
+                feed()
             if "step" in reply and progress:
                 progress(reply["step"])
             library.bahashWait(c)

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/hashing/index"
@@ -60,7 +61,7 @@ func searchCodes(ctx context.Context, r *request, s codeSearch) (result, error) 
 		options.Rerank = hashing.InMemory(r.arrays[3].vectors())
 	}
 	found, err := find(ctx, r.arrays[0], s.Radius, options)
-	fillResults(r.arrays[1], r.arrays[2], found, func(n hashing.Neighbor) (float64, int64) { return n.Distance, n.ID })
+	fillResults(r.arrays[1], r.arrays[2], found)
 	return result{}, err
 }
 
@@ -98,4 +99,19 @@ func dedup(ctx context.Context, r *request, o dedupOptions) (result, error) {
 		}
 	}
 	return result{}, err
+}
+
+// fillResults writes what each query found to the rows of two arrays, and pads them with infinity and −1.
+func fillResults(distances, ids array, found [][]hashing.Neighbor) {
+	near, names := values[float64](distances), values[int64](ids)
+	for query, list := range found {
+		for i := range distances.cols {
+			entry := hashing.Neighbor{Distance: math.Inf(1), ID: -1}
+			if i < len(list) {
+				entry = list[i]
+			}
+			at := query*distances.cols + i
+			near[at], names[at] = entry.Distance, entry.ID
+		}
+	}
 }

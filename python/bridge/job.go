@@ -37,13 +37,16 @@ func newMessage[T event | failure | result](status int, reply T, blob []byte) me
 type event struct {
 	Step    *hashing.Step `json:"step,omitempty"`
 	Warning string        `json:"warning,omitempty"`
+	Feed    bool          `json:"feed,omitempty"` // the call waits for its rows
 }
 
 type result struct {
-	Count int        `json:"count,omitempty"`
-	Model *modelInfo `json:"model,omitempty"`
-	Store *storeInfo `json:"store,omitempty"`
-	blob  []byte
+	Count   int        `json:"count,omitempty"`
+	Model   *modelInfo `json:"model,omitempty"`
+	Store   *storeInfo `json:"store,omitempty"`
+	Changed *changed   `json:"changed,omitempty"`
+	Table   *tableInfo `json:"table,omitempty"`
+	blob    []byte
 }
 
 type failure struct {

@@ -17,7 +17,9 @@ type object struct {
 	codes   *hashing.Index // of that model
 	hamming *index.Hamming
 	bits    int // of hamming
-	store   *hashing.Store[string]
+	store   *store
+	feed    *feed
+	listing *listing
 	solver  *proxbqp.Solver
 }
 
@@ -40,7 +42,11 @@ func keep(handle int64, o object) {
 
 // free forgets an object, and counts those that are left.
 func free(_ context.Context, r *request) (result, error) {
-	err := lookUp(r.handle).store.Close()
+	o := lookUp(r.handle)
+	if o.listing != nil {
+		o.listing.stop()
+	}
+	err := o.store.Close()
 	objectsLock.Lock()
 	defer objectsLock.Unlock()
 	delete(objects, r.handle)

@@ -2,35 +2,61 @@ package main
 
 import (
 	"context"
-	"strconv"
+	"encoding/json"
+	"errors"
+	"io/fs"
 
 	"github.com/bahash/bahash/hashing"
 )
 
-type storeInfo struct {
-	Rows    int  `json:"rows"`
-	TextIDs bool `json:"text_ids"`
+// A store has text ids whatever its file has, since only that kind opens any file.
+type store = hashing.Store[string]
+
+// current returns a store that has caught up with other processes. That also finds a cut file without
+// touching the mapping, which matters since Python's faulthandler keeps Go from recovering from the fault.
+func current(handle int64) (*store, error) {
+	s := lookUp(handle).store
+	err := s.Refresh()
+	if errors.Is(err, fs.ErrNotExist) { // a deleted file is still whole
+		return s, nil
+	}
+	return s, ofFile(err)
 }
 
-type storeOptions struct {
-	Path    string         `json:"path"`
-	Model   int64          `json:"model"`
-	Metric  hashing.Metric `json:"metric"`
-	Bits    int            `json:"bits"`
-	Keep    hashing.Keep   `json:"keep"`
-	Rows    int            `json:"rows"`
-	TextIDs bool           `json:"text_ids"`
-	Seed    uint64         `json:"seed"`
-}
-
-// createStore takes a sample of the rows, and one of the queries.
-func createStore(ctx context.Context, r *request, o storeOptions) (result, error) {
-	s, err := hashing.CreateStore[string](ctx, o.Path, r.arrays[0].vectors(), hashing.StoreOptions{
-		Model: lookUp(o.Model).model, Metric: o.Metric, Bits: o.Bits, Keep: o.Keep, Rows: o.Rows, TextIDs: o.TextIDs, Seed: o.Seed,
-		Queries: r.arrays[1].vectors(), Progress: r.progress, Warn: r.warn,
+// onStore makes an operation on the current store that the request's handle names.
+func onStore[T any](work func(context.Context, *request, *store, T) (result, error)) operation {
+	return withOptions(func(ctx context.Context, r *request, options T) (result, error) {
+		s, err := current(r.handle)
+		if err != nil {
+			return result{}, err
+		}
+		return work(ctx, r, s, options)
 	})
-	keep(r.handle, object{store: s})
-	return result{}, err
+}
+
+type storeInfo struct {
+	Rows       int               `json:"rows"`
+	NextRow    int64             `json:"next_row"`
+	Dim        int               `json:"dim"`
+	Metric     hashing.Metric    `json:"metric"`
+	Keep       hashing.Keep      `json:"keep"`
+	TextIDs    bool              `json:"text_ids"`
+	Attributes map[string]string `json:"attributes"`
+	FileSize   int64             `json:"file_size"`
+}
+
+// infoOf fails if another thread has closed the store.
+func infoOf(s *store) (hashing.StoreInfo, error) {
+	info := s.Info()
+	if info.Version == 0 {
+		return info, s.Refresh()
+	}
+	return info, nil
+}
+
+func aboutStore(_ context.Context, _ *request, s *store, _ struct{}) (result, error) {
+	i, err := infoOf(s)
+	return result{Store: &storeInfo{i.Rows, i.NextRow, i.Dim, i.Metric, i.Keep, i.TextIDs, i.Attributes, i.FileSize}}, err
 }
 
 func openStore(_ context.Context, r *request, o pathOption) (result, error) {
@@ -39,92 +65,53 @@ func openStore(_ context.Context, r *request, o pathOption) (result, error) {
 	return result{}, err
 }
 
-func info(s *hashing.Store[string]) (hashing.StoreInfo, error) {
-	about := s.Info()
-	_, err := s.Row("") // which says why there may be nothing to tell
-	return about, err
-}
-
-func aboutStore(_ context.Context, r *request) (result, error) {
-	about, err := info(lookUp(r.handle).store)
-	return result{Store: &storeInfo{about.Rows, about.TextIDs}}, err
-}
-
 type storeOption struct {
 	Store int64 `json:"store"`
 }
 
 func modelOfStore(_ context.Context, r *request, o storeOption) (result, error) {
-	about, err := info(lookUp(o.Store).store)
-	return keepModel(r.handle, about.Model, err)
-}
-
-// ids returns integers, or if there is text, the pieces of it that end at those integers.
-func ids(numbers, text array) []string {
-	if numbers.data == nil {
-		return nil
-	}
-	all, from := make([]string, numbers.rows), int64(0)
-	for i, n := range values[int64](numbers) {
-		if text.data == nil {
-			all[i] = strconv.FormatInt(n, 10)
-		} else {
-			all[i], from = string(values[byte](text)[from:n]), n
-		}
-	}
-	return all
-}
-
-func addRows(ctx context.Context, r *request) (result, error) {
-	return result{}, lookUp(r.handle).store.Add(ctx, r.arrays[0].vectors(), ids(r.arrays[1], r.arrays[2]))
-}
-
-func removeRows(ctx context.Context, r *request) (result, error) {
-	removed, err := lookUp(r.handle).store.Remove(ctx, ids(r.arrays[0], r.arrays[1])...)
-	return result{Count: removed}, err
-}
-
-type storeSearch struct {
-	Recall    float64 `json:"recall"`
-	Probes    int     `json:"probes"`
-	Shortlist int     `json:"shortlist"`
-}
-
-// searchStore takes the queries, the arrays for distances and ids, and the ids that
-// are allowed, if any. Text ids come back as ids takes them, with the text in the blob.
-func searchStore(ctx context.Context, r *request, o storeSearch) (result, error) {
-	s, search := lookUp(r.handle).store, hashing.StoreSearch[string]{K: r.arrays[1].cols, Recall: o.Recall, Probes: o.Probes, Shortlist: o.Shortlist}
-	if among := ids(r.arrays[3], r.arrays[4]); among != nil {
-		allowed := make(map[string]bool, len(among))
-		for _, id := range among {
-			allowed[id] = true
-		}
-		search.Filter = func(id string) bool { return allowed[id] }
-	}
-	found, err := s.Search(ctx, r.arrays[0].vectors(), search)
+	s, err := current(o.Store)
 	if err != nil {
 		return result{}, err
 	}
-	about, err := info(s)
-	done := result{Store: &storeInfo{about.Rows, about.TextIDs}}
-	fillResults(r.arrays[1], r.arrays[2], found, func(hit hashing.Hit[string]) (float64, int64) {
-		if about.TextIDs {
-			done.blob = append(done.blob, hit.ID...)
-			return hit.Distance, int64(len(done.blob))
-		}
-		id, _ := strconv.ParseInt(hit.ID, 10, 64) // all are integers
-		return hit.Distance, id
-	})
-	return done, err
+	info, err := infoOf(s)
+	if info.Model == nil {
+		return result{}, err
+	}
+	return keepModel(r.handle, info.Model, err)
 }
 
-func saveStore(ctx context.Context, r *request, o pathOption) (result, error) {
+func saveStore(ctx context.Context, _ *request, s *store, o pathOption) (result, error) {
 	if o.Path == "" {
-		return result{}, ofFile(lookUp(r.handle).store.Save(ctx))
+		return result{}, ofFile(s.Save(ctx))
 	}
-	return result{}, ofFile(lookUp(r.handle).store.SaveAs(ctx, o.Path))
+	return result{}, ofFile(s.SaveAs(ctx, o.Path))
+}
+
+func compactStore(ctx context.Context, _ *request, s *store, _ struct{}) (result, error) {
+	return result{}, s.Compact(ctx)
+}
+
+func verifyStore(ctx context.Context, _ *request, s *store, _ struct{}) (result, error) {
+	return result{}, s.Verify(ctx)
 }
 
 func closeStore(_ context.Context, r *request) (result, error) {
-	return result{}, lookUp(r.handle).store.Close()
+	return result{}, ofFile(lookUp(r.handle).store.Close())
+}
+
+type whereOptions struct {
+	Where  *string                    `json:"where"`
+	Params map[string]json.RawMessage `json:"params"`
+}
+
+func (o whereOptions) condition() hashing.Condition {
+	if o.Where == nil {
+		return hashing.Condition{}
+	}
+	var parameters []hashing.Parameter
+	for name, value := range o.Params {
+		parameters = append(parameters, hashing.Param(name, value))
+	}
+	return hashing.Where(*o.Where, parameters...)
 }

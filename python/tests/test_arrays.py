@@ -62,7 +62,7 @@ def test_bad_input_is_named(model, x, tmp_path, monkeypatch):
         "only 1200 rows": lambda: bahash.CodeIndex(codes).search(codes, 2_000_000_000),
         "need a model": lambda: bahash.CodeIndex(codes).search(codes, probes=2),
         "quantize mode only": lambda: model.encode(x, effort=3),
-        "id 7 is given twice": lambda: bahash.Index.build(x[:3], [7, 1, 7]),
+        'row 2: its id, "7", is also': lambda: bahash.Index.build(x[:3], [7, 1, 7]),
         "all integers or all strings": lambda: bahash.Index.build(x[:2], [1, "a"]),
         "does not fit int64": lambda: bahash.Index.build(x[:1], np.array([2**63], np.uint64)),
         "symmetric": lambda: bahash.BoxQP([[1, 2], [0, 1]]),

@@ -78,7 +78,7 @@ if os.fork() == 0:
     sys.exit()
 os.wait()
 """
-    before, after, parent = python(f"{child}index = bahash.Index.build(x){child}index.remove(1)\nprint(len(index))").splitlines()
+    before, after, parent = python(f"{child}index = bahash.Index.build(x){child}index.remove(1)\nprint(len(index))\nindex.close(discard=True)").splitlines()
     assert before == "8" and '"spawn"' in after and parent == "299"
 
 
