@@ -147,6 +147,24 @@ class Index(Searchable):
         index._settle_ids()
         return index
 
+    @classmethod
+    def _from_bytes(cls, file: bytes) -> "Index":
+        """Opens a temporary copy of an index's file."""
+        handle = Handle()
+        temporary = Temporary(handle)
+        index = cls(handle, temporary)
+        with open(temporary.path, "wb") as copy:
+            copy.write(file)
+        call("open", handle.number, {"path": temporary.path})
+        return index
+
+    def _to_bytes(self) -> bytes:
+        """Returns the file of a temporary index that is not being changed."""
+        if self._temporary is None:
+            raise ValueError("the index has been saved or closed")
+        with open(self._temporary.path, "rb") as file:
+            return file.read()
+
     def _settle_ids(self) -> None:
         """Fixes the type of the ids that come back, so that no later change, by whatever process, turns integers into strings."""
         if self.text_ids is None:
@@ -263,7 +281,7 @@ class Index(Searchable):
     def close(self, *, discard: bool = False) -> None:
         """Lets go of the file, which has all changes. An index that has no path ends here: after changes it warns, unless discard."""
         if self._temporary is not None:
-            self._temporary.changed &= not discard
+            self._temporary.quiet |= discard
             self._temporary.drop()
             self._temporary = None
         elif not forked():

@@ -15,6 +15,7 @@ class Temporary:
         self.path = os.path.join(self._folder, "index.bhi")
         self.in_use = True  # until the index is saved or dropped
         self.changed = False
+        self.quiet = False  # its user has said that the changes may go
 
     def remove(self) -> None:
         self.in_use = False
@@ -27,5 +28,5 @@ class Temporary:
         with contextlib.suppress(OSError):  # a failed compaction no longer matters
             call("close", self._store.number, {})
         self.remove()
-        if self.changed:
+        if self.changed and not self.quiet:
             warn("an index without a path was changed but never saved, and is gone: use save(path), or close(discard=True) if that is meant")

@@ -96,6 +96,7 @@ func start(r *request) *job {
 }
 
 func perform(ctx context.Context, r *request) (m message) {
+	defer catchFaults()()
 	defer func() {
 		if cause := recover(); cause != nil {
 			m = newMessage(failed, failure{Kind: "internal", Message: fmt.Sprint("a fault in bahash: ", cause)}, nil)

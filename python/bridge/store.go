@@ -12,8 +12,7 @@ import (
 // A store has text ids whatever its file has, since only that kind opens any file.
 type store = hashing.Store[string]
 
-// current returns a store that has caught up with other processes. That also finds a cut file without
-// touching the mapping, which matters since Python's faulthandler keeps Go from recovering from the fault.
+// current returns a store that has caught up with other processes.
 func current(handle int64) (*store, error) {
 	s := lookUp(handle).store
 	err := s.Refresh()

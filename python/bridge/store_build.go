@@ -29,6 +29,11 @@ type buildOptions struct {
 
 // buildStore takes the queries.
 func buildStore(ctx context.Context, r *request, o buildOptions) (result, error) {
+	// Without this, the error would come after all rows were read, and lack the number that Python picks its exception by.
+	folder, _ := filepath.Split(o.Path)
+	if _, err := os.Stat(folder + "."); errors.Is(err, fs.ErrNotExist) {
+		return result{}, fmt.Errorf("%s: its folder does not exist: %w", o.Path, syscall.ENOENT)
+	}
 	options := hashing.StoreOptions{
 		Dim: o.Dim, Model: lookUp(o.Model).model, Metric: o.Metric, Bits: o.Bits, Keep: o.Keep, TextIDs: o.TextIDs, Seed: o.Seed,
 		Queries: r.arrays[0].vectors(), Progress: r.progress, Warn: r.warn,

@@ -42,3 +42,10 @@ def test_a_table_that_gives_other_rows_is_refused(model, x):
 
     with pytest.raises(ValueError, match=r"has the shape \(600, 16\), not \(1200, 16\)"):
         model.encode(Halved())
+
+
+def test_attributes_from_a_frame(x, monkeypatch):
+    monkeypatch.setattr(bahash._arrays, "BATCH_VALUES", 16)
+    columns = {"n": [1, 2], "some": pd.array([3, None], "Int64"), "f": [np.nan, 0.5], "s": ["007", None], "tags": [np.array(["a"]), []]}
+    index = bahash.Index.build(x[:2], attributes=pd.DataFrame(columns, index=[2.0, 0.0]))
+    assert repr([row.attributes for row in index.rows()]) == repr([{"n": 1, "some": 3, "s": "007", "tags": ["a"]}, {"n": 2, "f": 0.5, "tags": []}])

@@ -82,8 +82,37 @@ os.wait()
     assert before == "8" and '"spawn"' in after and parent == "299"
 
 
-def test_only_the_transformer_needs_scikit_learn():
-    assert python("bahash.train(x, method='lsh').encode(x)\nprint('sklearn' in sys.modules)") == "False\n"
+def test_scikit_learn_and_langchain_are_optional():
+    work = "bahash.train(x, method='lsh').encode(x)\nbahash.Index.build(x).search(x)\n"
+    assert python(work + "print({'sklearn', 'langchain_core', 'pandas', 'typing_extensions'} & set(sys.modules))") == "set()\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a mapped file cannot be cut")
+def test_a_cut_index_raises_under_faulthandler(tmp_path):
+    code = f"""
+import faulthandler
+path = {str(tmp_path / "docs.bhi")!r}
+index = bahash.Index.build(np.random.default_rng(0).random((20000, 8)), path=path)
+faulthandler.enable()
+index.search(x)
+os.truncate(path, 5000)
+works = [lambda: index.search(x), lambda: index.search_like(9), lambda: index.add(x), lambda: index[19000], lambda: list(index)]
+works += [index.count, index.compact, index.verify, index.save, lambda: index.dedup(max_distance=0), lambda: index.remove(7)]
+for work in works:
+    try:
+        work()
+    except OSError as error:
+        print("damaged" in str(error))
+index.close()
+"""
+    assert python(code).split() == ["True"] * 11
+
+
+def test_another_process_is_seen_at_once(tmp_path):
+    path = tmp_path / "docs.bhi"
+    with bahash.Index.build(np.ones((1, 8)), [5], path=path) as index:
+        python(f"index = bahash.Index.open({str(path)!r})\nindex.text_ids = True\nindex.add(x[:1], ['a'])\nos._exit(0)")
+        assert index.search(np.ones((1, 8)), k=3)[1].tolist() == [[5, "a", None]]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
