@@ -59,17 +59,22 @@ func run(ctx context.Context, folder string) error {
 	if err != nil {
 		return err
 	}
-	store, err := hashing.CreateStore[int64](ctx, filepath.Join(folder, "index.bhi"), base, hashing.StoreOptions{})
+	rows := hashing.Batches(hashing.StoreBatch[int64]{Vectors: base})
+	store, err := hashing.BuildStore(ctx, filepath.Join(folder, "index.bhi"), hashing.StoreOptions{}, rows)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = store.Close() }()
-	if err := cmp.Or(store.Add(ctx, base, nil), store.Save(ctx), model.Save(filepath.Join(folder, "model.bahash"))); err != nil {
+	cells := store.Info().Model
+	if cells == nil {
+		return fmt.Errorf("the set %s is too small for its index to have a model", *set)
+	}
+	if err := model.Save(filepath.Join(folder, "model.bahash")); err != nil {
 		return err
 	}
 	return race([]string{"-c", timer, folder, basePath, queryPath}, []work{
 		{"encode-hash", func() error { _, err := model.Encode(ctx, base); return err }},
-		{"encode-cells", func() error { _, err := store.Info().Model.Encode(ctx, base); return err }},
+		{"encode-cells", func() error { _, err := cells.Encode(ctx, base); return err }},
 		{"search", func() error { _, err := store.Search(ctx, queries, hashing.StoreSearch[int64]{}); return err }},
 	})
 }

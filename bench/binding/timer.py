@@ -11,7 +11,7 @@ import bahash
 
 folder, base, queries = Path(sys.argv[1]), np.load(sys.argv[2]).astype(np.float32), np.load(sys.argv[3]).astype(np.float32)
 model, index = bahash.load(folder / "model.bahash"), bahash.Index.open(folder / "index.bhi")
-cells = index.model
+cells = index.model or sys.exit("the index has no model")
 works: dict[str, Callable[[], object]] = {
     "encode-hash": lambda: model.encode(base),
     "encode-cells": lambda: cells.encode(base),
