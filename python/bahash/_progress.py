@@ -23,7 +23,9 @@ def reporter(progress: Progress) -> Iterator[Callable[[Step], None] | None]:
         nonlocal shown
         shown, width = True, 20
         bar = "#" * (width * step["iteration"] // step["of"])
-        line = f"{step['stage']:<12} [{bar:<{width}}] {step['iteration']}/{step['of']}, held-back recall {step['recall']:.4f}"
+        line = f"{step['stage']:<12} [{bar:<{width}}] {step['iteration']}/{step['of']}"
+        if step["recall"]:  # the steps of indexing have none
+            line += f", held-back recall {step['recall']:.4f}"
         if step["class_map"]:
             line += f", class mAP {step['class_map']:.4f}"
         elif step["query_recall"]:

@@ -58,6 +58,9 @@ def test_progress_shows_in_a_notebook_but_not_in_a_log(x, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "ipykernel", types.ModuleType("ipykernel"))
     bahash.train(x, bits=8, tuning=False)
     assert "\rautoencoder" in capsys.readouterr().err
+    bahash.Index.build(np.random.default_rng(0).random((20000, 8)))
+    shown = capsys.readouterr().err
+    assert "\rencoding" in shown and "recall 0.0000" not in shown
 
 
 def test_a_panic_becomes_an_exception(model, x):
