@@ -41,6 +41,7 @@ def test_models_codes_and_searches(command, x, monkeypatch, flags, options):
     assert np.array_equal(index.search(np.load("q.npy"), rerank=x)[1], np.load("reranked.npy"))
 
 
+@pytest.mark.filterwarnings("ignore:.*can reach a recall of")
 @pytest.mark.parametrize("keep", ["float32", "float16", "none"])
 def test_indexes(command, x, monkeypatch, keep):
     monkeypatch.setattr(bahash._arrays, "BATCH_VALUES", 5000)
