@@ -35,7 +35,7 @@ const (
 )
 
 // maxFields bounds a schema, whose tables may be shared and so stand for far more than their size.
-const maxFields = 1 << 16
+const maxFields, maxNesting = 1 << 16, 32
 
 // IsArrowStream reports whether head is the start of a message with a schema.
 func IsArrowStream(head []byte) bool {

@@ -2,6 +2,8 @@ package columnar
 
 import (
 	"encoding/base64"
+	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -10,13 +12,14 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/deprecated"
-	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/bahash/bahash/datasets/internal/source"
 )
 
 type parquetFile struct {
 	File
-	data   *io.SectionReader // without the footer
+	data   *io.SectionReader
 	file   *parquet.File
 	leaves []parquetLeaf
 }
@@ -32,14 +35,38 @@ type parquetLeaf struct {
 
 func damaged(cause string) error { return damage("Parquet", cause) }
 
+const (
+	parquetMagic = "PAR1"
+	maxFooter    = 256 << 20
+)
+
+var errEncrypted = errors.New("it is encrypted Parquet, which is not supported; write it again without encryption")
+
+func readFooter(data *io.SectionReader) (*parquet.File, error) {
+	var tail [8]byte
+	_, _ = data.ReadAt(tail[:], data.Size()-8) // what cannot be read is no magic number
+	switch size := binary.LittleEndian.Uint32(tail[:]); {
+	case string(tail[4:]) == "PARE":
+		return nil, errEncrypted
+	case string(tail[4:]) != parquetMagic:
+		return nil, fmt.Errorf("%w or not Parquet: it does not end with PAR1", source.ErrTruncated)
+	case size > maxFooter:
+		return nil, damaged(fmt.Sprintf("its footer claims %d bytes, beyond the limit of %d", size, maxFooter))
+	}
+	file, err := parquet.OpenFile(data, data.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	switch {
+	case err == nil:
+		return file, nil
+	case strings.Contains(err.Error(), "DecryptionConfig"): // only its columns are encrypted
+		return nil, errEncrypted
+	}
+	return nil, damaged(err.Error())
+}
+
 func openParquet(data *io.SectionReader) (_ *File, err error) {
 	defer recoverTo(&err, "Parquet")
-	f := new(parquetFile)
-	var footer []byte
-	if f.data, footer, err = readFooter(data); err != nil {
-		return nil, err
-	}
-	if f.file, err = openWithFooter(f.data, footer); err != nil {
+	f := &parquetFile{data: data}
+	if f.file, err = readFooter(data); err != nil {
 		return nil, err
 	}
 	element := 0
@@ -83,7 +110,7 @@ func (f *parquetFile) addColumns(stored *parquet.Column, element *int, above nes
 	_, isMap := about.LogicalType.Value.(*format.MapType)
 	switch {
 	case stored.Leaf():
-		leaf := describe(stored, about)
+		leaf := describe(stored)
 		leaf.element, leaf.Name = *element, strings.Join(here.path, ".")
 		c := leaf.Column
 		if here.repeated {
@@ -109,7 +136,7 @@ func (f *parquetFile) addColumns(stored *parquet.Column, element *int, above nes
 	}
 }
 
-func describe(node *parquet.Column, stored format.SchemaElement) parquetLeaf {
+func describe(node *parquet.Column) parquetLeaf {
 	c := parquetLeaf{physical: node.Type().Kind(), present: node.MaxDefinitionLevel()}
 	c.depth = node.MaxRepetitionLevel()
 	c.Nested = c.depth > 1
@@ -134,6 +161,8 @@ func describe(node *parquet.Column, stored format.SchemaElement) parquetLeaf {
 			c.Bits, c.Unsigned = int(t.BitWidth), !t.IsSigned
 		case *format.DecimalType:
 			c.setDecimal(int(t.Scale))
+		case *format.Float16Type:
+			c.Kind, c.half, c.single = Real, true, true
 		case *format.UUIDType:
 			c.uuid = true
 		case *format.StringType, *format.EnumType, *format.JsonType:
@@ -147,9 +176,6 @@ func describe(node *parquet.Column, stored format.SchemaElement) parquetLeaf {
 		case *format.NullType:
 			c.Kind = Other
 		}
-	}
-	if _, ok := stored.LogicalType.Value.(*format.Float16Type); ok { // parquet-go sees only its bytes
-		c.Kind, c.half, c.single = Real, true, true
 	}
 	return c
 }
@@ -169,39 +195,4 @@ func (f *parquetFile) applyArrowSchema() {
 			ours.Kind, ours.Within, ours.order = c.Kind, c.Within, c.order
 		}
 	}
-}
-
-// pages opens one column of one row group.
-func (f *parquetFile) pages(group, column int) (parquet.Pages, error) {
-	groups := f.file.Metadata().RowGroups
-	chunk := &groups[group].Columns[column].MetaData
-	if !slices.Contains([]format.CompressionCodec{format.Uncompressed, format.Snappy, format.Gzip, format.Brotli, format.Zstd, format.Lz4Raw}, chunk.Codec) {
-		return nil, fmt.Errorf("it is compressed with Parquet's codec %s (number %d), which is not supported; write it with snappy, zstd, gzip, brotli or lz4_raw", chunk.Codec, int(chunk.Codec))
-	}
-	deltas, err := checkPages(f.data, chunk)
-	if err != nil {
-		return nil, err
-	}
-	// parquet-go gets two things wrong: it takes the first group's codec for
-	// all, and it garbles the 33-bit deltas of DuckDB's 32-bit integers. So it is
-	// shown the group alone, and those integers as 64-bit ones, which are
-	// stored alike and have the right value in their lower half.
-	widen := deltas && f.leaves[column].physical == parquet.Int32
-	if !widen && chunk.Codec == groups[0].Columns[column].MetaData.Codec {
-		return f.file.RowGroups()[group].ColumnChunks()[column].Pages(), nil
-	}
-	alone := format.FileMetaData{Schema: slices.Clone(f.file.Metadata().Schema), NumRows: groups[group].NumRows, RowGroups: slices.Clone(groups[group : group+1])}
-	if alone.RowGroups[0].Ordinal = 0; widen {
-		e := &alone.Schema[f.leaves[column].element]
-		*e = format.SchemaElement{Name: e.Name, RepetitionType: e.RepetitionType, Type: thrift.New(format.Int64)}
-	}
-	footer, err := thrift.Marshal(new(thrift.CompactProtocol), &alone)
-	if err != nil {
-		return nil, damaged(err.Error())
-	}
-	file, err := openWithFooter(f.data, footer)
-	if err != nil {
-		return nil, err
-	}
-	return file.RowGroups()[0].ColumnChunks()[column].Pages(), nil
 }
