@@ -24,15 +24,7 @@ var archiveFormats = []string{"npz", "mat", "safetensors"}
 
 // LoadArrays reads every array of a .npz, .mat or .safetensors file. NaN and
 // infinities are returned as they are.
-func LoadArrays(path string) (map[string]Array, error) {
-	in, err := openPath(path, Options{})
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	arrays, err := loadArrays(in)
-	return arrays, inFile(in.Name, err)
-}
+func LoadArrays(path string) (map[string]Array, error) { return loadFile(path, Options{}, loadArrays) }
 
 func loadArrays(in *source.Input) (map[string]Array, error) {
 	format, err := detect(in)
@@ -47,7 +39,7 @@ func loadArrays(in *source.Input) (map[string]Array, error) {
 		return nil, err
 	}
 	arrays := make(map[string]Array, len(list))
-	stored, held := in.Consumed()+max(in.Remaining(), 0), int64(0)
+	stored, held := in.Stored(), int64(0)
 	for _, a := range list {
 		loaded := Array{Name: a.Name}
 		for _, n := range a.Shape {

@@ -59,82 +59,61 @@ func openColumnarCodes(f *codeFile) error {
 		}
 		f.info.Model, f.size = [32]byte(model), f.info.size()
 	}
-	d := &rowDecoder{codeFile: f, numbered: true, hasIDs: idColumn >= 0}
+	d := &rowDecoder{codeFile: f, packed: file.Columns[codeColumn].Kind != columnar.Text}
 	if d.gaps, err = parseGaps(file.Metadata(parquetSkipped)); err != nil {
 		return err
 	}
-	f.gappy, f.decoder = len(d.gaps) > 0, d
-	nextCode, nextID := d.columnReader(file, codeColumn), d.rowNumber
+	f.gappy = len(d.gaps) > 0
+	codes, left := file.Cursor(codeColumn, 0), file.Rows
+	nextID := func() (string, error) { return "", nil }
 	if idColumn >= 0 {
 		nextID = file.Cursor(idColumn, 0).Text
 	}
-	left := file.Rows
-	d.read = func() (string, error) {
+	d.read = func() (row table.CodeRow, err error) {
 		if left == 0 {
-			return "", io.EOF
+			return row, io.EOF
 		}
 		left--
-		if err := nextCode(); err != nil {
-			return "", fmt.Errorf("column %q: %w", file.Columns[codeColumn].Name, err)
-		}
-		id, err := nextID()
+		d.code, err = appendCode(d.code[:0], &file.Columns[codeColumn], codes)
 		if err != nil {
-			err = fmt.Errorf("its id: %w", err)
+			return row, fmt.Errorf("column %q: %w", file.Columns[codeColumn].Name, err)
 		}
-		return id, err
+		row.HasID = idColumn >= 0
+		if !d.packed {
+			row.Code = string(d.code)
+		}
+		if row.ID, err = nextID(); err != nil {
+			return row, fmt.Errorf("its id: %w", err)
+		}
+		return row, nil
 	}
+	d.start()
 	return nil
 }
 
-// columnReader returns a function that sets code from the next row of a column.
-func (d *rowDecoder) columnReader(file *columnar.File, i int) func() error {
-	c, cursor := file.Columns[i], file.Cursor(i, 0)
+// appendCode appends the next row of a column: its text, or the bytes of its code.
+func appendCode(dst []byte, c *columnar.Column, cursor columnar.Cursor) ([]byte, error) {
 	switch c.Kind {
-	case columnar.Bytes:
-		return func() (err error) {
-			d.code, err = cursor.AppendBytes(d.code[:0])
-			return err
-		}
-	case columnar.List:
-		var values []float64
-		return func() (err error) {
-			if values, err = cursor.AppendNumbers(values[:0]); slices.ContainsFunc(values, math.IsNaN) {
-				return columnar.ErrNull
-			}
-			d.code = d.code[:0]
-			for _, v := range values {
-				d.code = append(d.code, byte(int(v)))
-			}
-			if err == nil && !c.Unsigned {
-				err = unshift(d.code)
-			}
-			return err
-		}
-	case columnar.Text:
-		var sample []string
-		for ahead := file.Cursor(i, 0); len(sample) < int(min(file.Rows, spellingSample)); {
-			cell, err := ahead.Text()
-			if err != nil || len(cell) > maxBits {
-				break // reading meets the same fault
-			}
-			sample = append(sample, cell)
-		}
-		d.judgeSpelling(sample)
-	}
-	return func() error {
+	case columnar.Integer:
 		cell, err := cursor.Text()
-		if err != nil {
-			return err
-		}
-		if c.Kind == columnar.Text {
-			return d.setCode(cell)
-		}
-		n, err := strconv.ParseUint(cell, 10, 64)
-		if err != nil {
+		n, notUnsigned := strconv.ParseUint(cell, 10, 64)
+		if notUnsigned != nil {
 			negative, _ := strconv.ParseInt(cell, 10, 64)
 			n = uint64(negative)
 		}
-		d.code = binary.BigEndian.AppendUint64(d.code[:0], n)
-		return nil
+		return binary.BigEndian.AppendUint64(dst, n), err
+	case columnar.List:
+		values, err := cursor.AppendNumbers(make([]float64, 0, cap(dst)))
+		if slices.ContainsFunc(values, math.IsNaN) {
+			return dst, columnar.ErrNull
+		}
+		for _, v := range values {
+			dst = append(dst, byte(int(v)))
+		}
+		if err == nil && !c.Unsigned {
+			err = unshift(dst)
+		}
+		return dst, err
 	}
+	return cursor.AppendBytes(dst)
 }

@@ -55,7 +55,7 @@ func (e *parquetEncoder) add(code []byte, id ID) error {
 
 func (e *parquetEncoder) start(bool) error { return nil }
 
-func (e *parquetEncoder) skip(rows int64) error { //nolint:unparam // the other encoder that skips can fail
+func (e *parquetEncoder) skip(rows int64) error {
 	e.gaps.add(e.rows, rows)
 	return nil
 }

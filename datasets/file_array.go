@@ -173,7 +173,7 @@ func (f *vectorFile) readArrayIDs(list []array.Array, column string) (string, er
 		return "", fmt.Errorf("it has no array %q; --id-column must name one of: %s", column, listArrays(list))
 	}
 	f.arrayIDs = new(IDs)
-	err := list[i].Labels(f.in.Consumed()+f.in.Remaining(), f.arrayIDs.Add)
+	err := list[i].IDs(f.in.Stored(), f.arrayIDs.Add)
 	if n := int64(f.arrayIDs.Len()); err == nil && n != f.array.Len {
 		err = fmt.Errorf("it has %d ids for %d vectors", n, f.array.Len)
 	}

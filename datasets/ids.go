@@ -191,6 +191,9 @@ func (s *IDs) Add(id string) {
 	case integers:
 		c.numbers = append(c.numbers, number)
 	case texts:
+		if len(c.ends) == cap(c.ends) { // append's smaller steps would copy a chunk several times over
+			c.text, c.ends = slices.Grow(c.text, min(3*len(c.text), chunkBytes)), slices.Grow(c.ends, 3*len(c.ends))
+		}
 		c.text = append(c.text, id...)
 		c.ends = append(c.ends, uint32(len(c.text)))
 	}

@@ -21,30 +21,21 @@ func LoadLabels(path, column string, opts Options) ([][]string, error) {
 	if column != "" {
 		opts.Attributes = []string{column}
 	}
-	if err := opts.Validate(); err != nil {
-		return nil, err
-	}
-	in, err := openPath(path, opts)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	format, err := detect(in)
-	if err != nil {
-		return nil, inFile(in.Name, err)
-	}
-	if slices.Contains(arrayFormats, format) {
-		labels, err := arrayLabels(in, format, column)
-		return labels, inFile(in.Name, err)
-	}
-	labels := [][]string{}
-	tableOpts := opts.table()
-	tableOpts.Note = func(string) {}
-	err = table.ReadLabels(in, format, tableOpts, func(own []string) error {
-		labels = append(labels, own)
-		return source.CheckExpansion(int64(len(labels)), in.Consumed())
+	return loadFile(path, opts, func(in *source.Input) ([][]string, error) {
+		format, err := detect(in)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(arrayFormats, format) {
+			return arrayLabels(in, format, column)
+		}
+		labels := [][]string{}
+		err = table.ReadLabels(in, format, opts.table(), func(own []string) error {
+			labels = append(labels, own)
+			return source.CheckExpansion(int64(len(labels)), in.Consumed())
+		})
+		return labels, err
 	})
-	return labels, inFile(in.Name, err)
 }
 
 // arrayLabels reads a label for each row, several, or a column of 0s and 1s for each class.
@@ -59,7 +50,8 @@ func arrayLabels(in *source.Input, format, name string) ([][]string, error) {
 	if i < 0 {
 		return nil, fmt.Errorf("--label-column must name the array of labels, one of: %s", listArrays(list))
 	}
-	values, err := list[i].Texts(in.Consumed() + max(in.Remaining(), 0))
+	var values []string
+	err = list[i].Texts(in.Stored(), func(value string) { values = append(values, value) })
 	if err != nil {
 		return nil, err
 	}
@@ -72,9 +64,6 @@ func arrayLabels(in *source.Input, format, name string) ([][]string, error) {
 	labels := make([][]string, shape[0])
 	for at, value := range values {
 		row, column := at/width, at%width
-		if list[i].Fortran {
-			row, column = at%len(labels), at/len(labels)
-		}
 		switch {
 		case indicators && value == "1":
 			labels[row] = append(labels[row], strconv.Itoa(column))

@@ -42,6 +42,7 @@ func TestLabelsAsPeopleSaveThem(t *testing.T) {
 func TestDoubtfulLabelsAreRefused(t *testing.T) {
 	for content, want := range map[string]string{
 		"0,a\n1,b\n2,a\n3,b\n4,a\n": "counts the rows",
+		"My labels\nid,kind\na,b\n": "if that is a title",
 		"label,class\na,b\n":        "--label-column must name",
 	} {
 		if _, err := LoadLabels(writeNamed(t, "a.csv", content), "", Options{}); err == nil || !strings.Contains(err.Error(), want) {

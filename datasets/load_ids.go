@@ -22,16 +22,7 @@ func LoadIDs(path string, opts Options) (*IDs, error) { return loadIDList(path, 
 // loadIDList is LoadIDs. counted says that the caller will check the number of ids.
 func loadIDList(path string, opts Options, counted bool) (*IDs, error) {
 	opts.Format, opts.IDFile, opts.SkipBadRows = "", "", false
-	if err := opts.Validate(); err != nil {
-		return nil, err
-	}
-	in, err := openPath(path, opts)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	ids, err := loadIDs(in, opts, counted)
-	return ids, inFile(in.Name, err)
+	return loadFile(path, opts, func(in *source.Input) (*IDs, error) { return loadIDs(in, opts, counted) })
 }
 
 func loadIDs(in *source.Input, opts Options, counted bool) (*IDs, error) {
@@ -57,7 +48,7 @@ func loadIDs(in *source.Input, opts Options, counted bool) (*IDs, error) {
 		if shape := list[i].Shape; list[i].Type.Kind != array.Float && len(shape) > 1 && slices.Min(shape) > 1 && (!counted || list[i].Fortran) {
 			return nil, errors.New("it is a matrix, not a list of ids; a search's .npy holds row numbers, and its .csv or .jsonl the ids")
 		}
-		return ids, list[i].Labels(in.Consumed()+max(in.Remaining(), 0), ids.Add)
+		return ids, list[i].IDs(in.Stored(), ids.Add)
 	}
 	tableOpts := opts.table()
 	remarks := notes{say: opts.Note}

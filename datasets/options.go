@@ -141,6 +141,6 @@ func (o Options) table() *table.Options {
 	return l.apply(&table.Options{
 		Array: o.Array, IDColumn: o.IDColumn, VectorColumns: o.VectorColumns, IgnoreColumns: o.IgnoreColumns, Attributes: o.Attributes,
 		Header: o.Header, SkipLines: o.SkipLines, Delimiter: o.delimiter(), Decimal: o.decimal(),
-		FirstIndex: o.FirstIndex, Dim: o.Dim, SkipBadRows: o.SkipBadRows,
+		FirstIndex: o.FirstIndex, Dim: o.Dim, SkipBadRows: o.SkipBadRows, Note: func(string) {},
 	})
 }

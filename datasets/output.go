@@ -57,45 +57,55 @@ func (k outputKind) named(name string) (string, error) {
 }
 
 // create starts an atomic output in the format, and with the compression, that path names.
-func (k outputKind) create(path string) (*output, error) {
-	format, err := k.ofPath(path)
-	if err != nil {
-		return nil, err
+// Like wrap, it leaves an error in the output, for begin to report.
+func (k outputKind) create(path string) *output {
+	o := new(output)
+	if o.format, o.err = k.ofPath(path); o.err != nil {
+		return o
 	}
-	file, err := atomicfile.Create(path)
-	if err != nil {
-		return nil, err
+	if o.file, o.err = atomicfile.Create(path); o.err != nil {
+		return o
 	}
-	o := &output{format: format, file: file}
-	var w io.Writer = file
 	switch _, compression := source.Extension(path); compression {
 	case "gzip":
-		o.compressor = gzip.NewWriter(file)
+		o.compressor = gzip.NewWriter(o.file)
 	case "zstd":
-		if o.compressor, err = zstd.NewWriter(file, zstd.WithEncoderConcurrency(1)); err != nil {
-			file.Abort()
-			return nil, inFile(path, err)
-		}
+		o.compressor, o.err = zstd.NewWriter(o.file, zstd.WithEncoderConcurrency(1))
 	}
-	if o.compressor != nil {
-		w = o.compressor
-	}
-	o.Writer = o.buffer(w)
-	return o, nil
+	o.Writer = o.buffer(cmp.Or[io.Writer](o.compressor, o.file))
+	return o
 }
 
-func (k outputKind) wrap(w io.Writer, name string) (*output, error) {
-	format, err := k.named(name)
-	if err != nil {
+func (k outputKind) wrap(w io.Writer, name string) *output {
+	o := new(output)
+	o.Writer = o.buffer(w)
+	o.format, o.err = k.named(name)
+	if w == nil {
+		o.err = cmp.Or(o.err, errors.New("the writer is nil"))
+	}
+	return o
+}
+
+// begin runs a writer's first step, and discards its output if that fails.
+func begin[W VectorWriter | CodeWriter | ResultWriter | GroupWriter](w *W, out *output, first func() error) (*W, error) {
+	if err := out.do(first); err != nil {
+		out.abort()
 		return nil, err
 	}
-	if w == nil {
-		return nil, errors.New("the writer is nil")
-	}
-	o := &output{format: format}
-	o.Writer = o.buffer(w)
-	return o, nil
+	return w, nil
 }
+
+// writer is what all writers have.
+type writer struct{ out *output }
+
+// Close completes the output and gives it its name. It does not close a writer that the caller supplied.
+func (w writer) Close() error {
+	defer w.out.abort()
+	return w.out.do(w.out.commit)
+}
+
+// Abort discards the output. It does nothing after Close, so it can be deferred.
+func (w writer) Abort() { w.out.abort() }
 
 // output is the destination of a writer. Its buffer keeps the first error of a
 // write, so that formats need check only the last.
@@ -106,6 +116,8 @@ type output struct {
 	file       *atomicfile.File // nil for a plain io.Writer
 	err        error            // once set, the output can only be discarded
 	stopped    func() error     // unless nil, says why writing must end
+	last       func() error     // unless nil, a format's last step
+	line       []byte           // which is being put together
 
 	header func() []byte // of a format that starts with its row count
 	temp   *source.Temp
@@ -159,32 +171,23 @@ func (o *output) recall() (*bufio.Reader, error) {
 	return bufio.NewReaderSize(io.NewSectionReader(o.temp, 0, source.MaxSize), 1<<16), err
 }
 
-// failed returns the buffer's error, if a write has failed.
-func (o *output) failed() error {
-	_, err := o.Write(nil)
-	return err
-}
-
 // do runs one step of writing, unless an earlier step failed.
 func (o *output) do(step func() error) error {
 	if o.err == nil {
-		if o.err = step(); o.err == nil {
-			o.err = o.failed()
-		}
+		o.err = step()
+	}
+	if o.err == nil {
+		_, o.err = o.Write(nil) // the buffer's error, if a write has failed
 	}
 	return o.err
 }
 
-// close runs a format's last step, completes the output and gives it its name.
-func (o *output) close(last func() error) error {
-	defer o.abort()
-	if last != nil {
-		_ = o.do(last)
-	}
-	return o.do(o.commit)
-}
-
 func (o *output) commit() error {
+	if o.last != nil {
+		if err := o.last(); err != nil {
+			return err
+		}
+	}
 	if o.header != nil {
 		if err := o.placeHeader(); err != nil {
 			return err

@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"slices"
-	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/source"
 	"github.com/bahash/bahash/datasets/internal/table"
@@ -41,7 +39,7 @@ type CodeReader struct {
 	inputs *collection
 	opts   CodeOptions
 	terms  *codeTerms
-	noted  string // the last remark
+	notes  notes
 	file   *codeFile
 	err    error
 	length int64
@@ -54,7 +52,7 @@ type CodeReader struct {
 type codeFile struct {
 	in       *source.Input
 	opts     CodeOptions
-	notes    []string
+	note     func(string)
 	format   string
 	info     CodeInfo // Bits is 0 if the format stores only whole bytes
 	size     int      // bytes in a code; 0 in a text file without rows
@@ -109,7 +107,7 @@ func holdsCodes(name string) bool {
 
 func newCodeReader(inputs *collection, opts CodeOptions, terms *codeTerms) (*CodeReader, error) {
 	inputs.encoding = opts.Encoding
-	r := &CodeReader{inputs: inputs, opts: opts, terms: terms}
+	r := &CodeReader{inputs: inputs, opts: opts, terms: terms, notes: notes{say: opts.Note}}
 	if err := r.nextFile(); err != nil {
 		return nil, err
 	}
@@ -140,14 +138,8 @@ func (r *CodeReader) survey() error {
 
 func (r *CodeReader) nextFile() (err error) {
 	r.closeFile()
-	if r.file, err = r.open(r.inputs); err != nil {
-		return err
-	}
-	if note := strings.Join(r.file.notes, "; "); note != "" && note != r.noted && r.opts.Note != nil {
-		r.noted = note
-		r.opts.Note(r.file.in.Name + ": " + note)
-	}
-	return nil
+	r.file, err = r.open(r.inputs)
+	return err
 }
 
 // open opens the next of inputs and checks it against the collection.
@@ -157,6 +149,7 @@ func (r *CodeReader) open(inputs *collection) (*codeFile, error) {
 		return nil, err
 	}
 	f := &codeFile{in: in, opts: r.opts, length: -1, wantBits: r.terms.Bits}
+	f.note = func(remark string) { r.notes.note(in.Name, remark) }
 	if err = f.open(); err == nil {
 		err = inFile(in.Name, r.terms.admit(f))
 	}
@@ -191,12 +184,7 @@ func (f *codeFile) open() (err error) {
 }
 
 func (f *codeFile) tableOptions() *table.Options {
-	note := func(remark string) {
-		if !slices.Contains(f.notes, remark) {
-			f.notes = append(f.notes, remark)
-		}
-	}
-	return &table.Options{CodeColumn: f.opts.CodeColumn, IDColumn: f.opts.IDColumn, Note: note}
+	return &table.Options{CodeColumn: f.opts.CodeColumn, IDColumn: f.opts.IDColumn, Note: f.note}
 }
 
 // Info describes the codes. Formats that store only bytes count 8 bits to each,

@@ -26,6 +26,9 @@ const (
 // ErrNoRows is the cause when an input is well formed but has no rows.
 var ErrNoRows = source.ErrEmpty
 
+// ErrNoBytes is the ErrNoRows of an input that has no bytes once it is decompressed, as a failed copy leaves it.
+var ErrNoBytes = source.ErrNoBytes
+
 // Batch is a run of consecutive rows, less those that were skipped.
 type Batch struct {
 	Vectors blas32.General
@@ -122,17 +125,26 @@ func newReader(inputs *collection, opts Options) (*Reader, error) {
 	return r, nil
 }
 
-// openPath opens a single file, or standard input for "-".
-func openPath(path string, opts Options) (*source.Input, error) {
+// loadFile returns what load makes of a single file, or of standard input for "-".
+func loadFile[T any](path string, opts Options, load func(*source.Input) (T, error)) (none T, _ error) {
+	if err := opts.Validate(); err != nil {
+		return none, err
+	}
 	c, _, err := newCollection([]string{path}, holdsVectors)
 	if err != nil {
-		return nil, err
+		return none, err
 	}
 	if c.files[0].Path != path {
-		return nil, inFile(path, errors.New("it is a folder; name one file"))
+		return none, inFile(path, errors.New("it is a folder; name one file"))
 	}
 	c.configure(opts)
-	return c.next()
+	in, err := c.next()
+	if err != nil {
+		return none, err
+	}
+	defer in.Close()
+	loaded, err := load(in)
+	return loaded, inFile(in.Name, err)
 }
 
 // nextFile moves on to the next file that has rows, or returns io.EOF.

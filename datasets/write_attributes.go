@@ -3,6 +3,9 @@ package datasets
 import (
 	"encoding/json"
 	"slices"
+	"strings"
+
+	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 // AttributeObject returns the JSON object of a row's attributes, or nil if it has none.
@@ -18,7 +21,7 @@ func AttributeObject(attributes []Attribute) json.RawMessage {
 // appendMembers appends attributes to a JSON object that has other members, whose names are taken.
 func appendMembers(dst []byte, attributes []Attribute, taken []string) []byte {
 	for _, a := range attributes {
-		dst = appendJSON(append(dst, ','), ID{Text: freeName(a.Name, taken), Given: true})
+		dst = text.AppendJSON(append(dst, ','), freeName(a.Name, taken))
 		dst = append(append(dst, ':'), a.Value...)
 	}
 	return dst
@@ -47,40 +50,10 @@ func attributeValues(object json.RawMessage, names []string) []json.RawMessage {
 }
 
 // cellText returns the text of a string, and the JSON of any other value.
-func cellText(value json.RawMessage) ID {
-	cell := ID{Text: string(value), Given: true}
-	if len(value) > 0 && value[0] == '"' {
-		_ = json.Unmarshal(value, &cell.Text)
+func cellText(value json.RawMessage) string {
+	cell := string(value)
+	if strings.HasPrefix(cell, `"`) {
+		_ = json.Unmarshal(value, &cell)
 	}
 	return cell
-}
-
-// appendCells appends a cell for each of the named attributes, each after a delimiter.
-func appendCells(dst []byte, object json.RawMessage, names []string, delimiter byte) []byte {
-	for _, value := range attributeValues(object, names) {
-		dst = append(dst, delimiter)
-		switch {
-		case value == nil:
-		case value[0] == '"' && isInteger(cellText(value).Text):
-			dst = append(dst, value...) // whose quotes keep it text
-		case value[0] == '"' || value[0] == '[' || value[0] == '{':
-			dst = appendCSV(dst, cellText(value))
-		default:
-			dst = append(dst, value...)
-		}
-	}
-	return dst
-}
-
-func isInteger(text string) bool {
-	_, is := canonicalInteger(text)
-	return is
-}
-
-// appendHeadings is appendCells for the names themselves.
-func appendHeadings(dst []byte, names, taken []string, delimiter byte) []byte {
-	for _, name := range names {
-		dst = appendCSV(append(dst, delimiter), ID{Text: freeName(name, taken), Given: true})
-	}
-	return dst
 }

@@ -1,8 +1,11 @@
 package datasets
 
 import (
+	"cmp"
+	"encoding/hex"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 )
@@ -22,66 +25,51 @@ func (c CodeInfo) size() int { return (c.Bits + 7) / 8 }
 // CodeWriter writes codes whose number is not known in advance. The bytes that
 // it writes do not depend on how the codes are divided among calls.
 type CodeWriter struct {
-	out     *output
-	size    int
+	writer
+	info    CodeInfo
 	rows    int64
 	skipped int64
 	started bool
-	encoder codeEncoder
+	encoder codeEncoder // nil for .npy and text
 }
 
-// codeEncoder is one format of a CodeWriter.
+// codeEncoder is a format that records the model and skipped rows.
 type codeEncoder interface {
-	add(code []byte, id ID) error
-	finish() error
-}
-
-// gapEncoder is a format that records skipped rows.
-type gapEncoder interface {
 	// start comes before anything else, and says whether rows may be skipped.
 	start(gappy bool) error
+	add(code []byte, id ID) error
 	skip(rows int64) error
+	finish() error
 }
 
 // CreateCodes writes to path in the format of its extension: .bhc, .npy,
 // .parquet, .jsonl, .csv or .copy (PostgreSQL), optionally followed by .gz or .zst.
 func CreateCodes(path string, info CodeInfo) (*CodeWriter, error) {
-	out, err := codeOutput.create(path)
-	if err != nil {
-		return nil, err
-	}
-	return newCodeWriter(out, info)
+	return newCodeWriter(codeOutput.create(path), info)
 }
 
 // NewCodeWriter writes to w in the format named by an extension without its dot.
 func NewCodeWriter(w io.Writer, format string, info CodeInfo) (*CodeWriter, error) {
-	out, err := codeOutput.wrap(w, format)
-	if err != nil {
-		return nil, err
-	}
-	return newCodeWriter(out, info)
+	return newCodeWriter(codeOutput.wrap(w, format), info)
 }
 
 func newCodeWriter(out *output, info CodeInfo) (*CodeWriter, error) {
-	w := &CodeWriter{out: out, size: info.size()}
-	var err error
-	switch {
-	case info.Bits < 1 || info.Bits > maxBits:
-		err = fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, info.Bits)
-	case out.format == "bhc":
-		w.encoder = newBHCEncoder(out, info)
-	case out.format == "parquet":
-		w.encoder = newParquetEncoder(out, info)
-	case out.format == "npy":
-		err = out.postpone(func() []byte { return array.NPYHeader(array.Uint8, w.rows, int64(w.size)) })
-	default:
-		w.encoder = newTextEncoder(out, info)
-	}
-	if err != nil {
-		out.abort()
-		return nil, err
-	}
-	return w, nil
+	w := &CodeWriter{writer: writer{out}, info: info}
+	return begin(w, out, func() error {
+		switch {
+		case info.Bits < 1 || info.Bits > maxBits:
+			return fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, info.Bits)
+		case out.format == "npy":
+			return out.postpone(func() []byte { return array.NPYHeader(array.Uint8, w.rows, int64(info.size())) })
+		case out.format == "bhc":
+			w.encoder, out.last = newBHCEncoder(out, info), w.finish
+		case out.format == "parquet":
+			w.encoder, out.last = newParquetEncoder(out, info), w.finish
+		case out.format == "csv":
+			out.heading([]string{"id", "code"}, nil)
+		}
+		return nil
+	})
 }
 
 // Write adds codes that lie end to end. Their ids may be nil; a row without one
@@ -89,9 +77,10 @@ func newCodeWriter(out *output, info CodeInfo) (*CodeWriter, error) {
 // .bhc and Parquet record where those were, and a .npy file holds no ids.
 func (w *CodeWriter) Write(codes []byte, ids *IDs) error {
 	return w.out.do(func() error {
-		n := len(codes) / w.size
-		if len(codes)%w.size != 0 {
-			return fmt.Errorf("%d bytes are not a whole number of %d-byte codes", len(codes), w.size)
+		size := w.info.size()
+		n := len(codes) / size
+		if len(codes)%size != 0 {
+			return fmt.Errorf("%d bytes are not a whole number of %d-byte codes", len(codes), size)
 		}
 		if err := checkIDs(ids, n); err != nil {
 			return err
@@ -99,7 +88,7 @@ func (w *CodeWriter) Write(codes []byte, ids *IDs) error {
 		if err := w.start(ids != nil && ids.gappy); err != nil {
 			return err
 		}
-		if w.encoder == nil {
+		if w.out.format == "npy" {
 			w.rows += int64(n)
 			_, err := w.out.Write(codes)
 			return err
@@ -113,7 +102,7 @@ func (w *CodeWriter) Write(codes []byte, ids *IDs) error {
 			if len(id.Text) > maxID {
 				return fmt.Errorf("row %d: its id is longer than the limit of %d bytes", id.Row, maxID)
 			}
-			if err := w.encoder.add(codes[i*w.size:(i+1)*w.size], id); err != nil {
+			if err := w.add(codes[i*size:(i+1)*size], id); err != nil {
 				return err
 			}
 			w.rows++
@@ -122,33 +111,47 @@ func (w *CodeWriter) Write(codes []byte, ids *IDs) error {
 	})
 }
 
-func (w *CodeWriter) start(gappy bool) error {
-	if e, ok := w.encoder.(gapEncoder); ok && !w.started {
-		w.started = true
-		return e.start(gappy)
+var copyEscaper = strings.NewReplacer(`\`, `\\`, "\t", `\t`, "\n", `\n`, "\r", `\r`)
+
+// add writes one code. CSV and JSON Lines have its bytes in hexadecimal, and
+// PostgreSQL's COPY text has its bits as 0 and 1.
+func (w *CodeWriter) add(code []byte, id ID) error {
+	out := w.out
+	switch {
+	case w.encoder != nil:
+		return w.encoder.add(code, id)
+	case out.format != "copy":
+		out.id("id", id)
+		out.field("code")
+		out.mark('"')
+		out.line = hex.AppendEncode(out.line, code)
+		out.mark('"')
+	case strings.Contains(id.Text, "\x00"):
+		return fmt.Errorf("row %d: its id holds a zero byte, which PostgreSQL cannot store in text", id.Row)
+	default:
+		out.line = append(append(out.line, copyEscaper.Replace(id.String())...), '\t')
+		for i := range w.info.Bits {
+			out.line = append(out.line, '0'+code[i/8]>>(7-i%8)&1)
+		}
 	}
+	out.endLine()
 	return nil
+}
+
+func (w *CodeWriter) start(gappy bool) error {
+	if w.encoder == nil || w.started {
+		return nil
+	}
+	w.started = true
+	return w.encoder.start(gappy)
 }
 
 func (w *CodeWriter) skip(rows int64) error {
-	if rows == 0 {
+	w.skipped += rows
+	if w.encoder == nil || rows == 0 {
 		return nil
 	}
-	w.skipped += rows
-	if e, ok := w.encoder.(gapEncoder); ok {
-		return e.skip(rows)
-	}
-	return nil
+	return w.encoder.skip(rows)
 }
 
-// Close completes the output. It does not close a writer that the caller supplied.
-func (w *CodeWriter) Close() error {
-	if w.encoder == nil {
-		return w.out.close(nil)
-	}
-	_ = w.out.do(func() error { return w.start(false) })
-	return w.out.close(w.encoder.finish)
-}
-
-// Abort discards the output. It does nothing after Close, so it can be deferred.
-func (w *CodeWriter) Abort() { w.out.abort() }
+func (w *CodeWriter) finish() error { return cmp.Or(w.start(false), w.encoder.finish()) }

@@ -44,13 +44,12 @@ type ResultOptions struct {
 // hit; JSON Lines has one for each query; .npy has a row of int64 row numbers for
 // each query, filled up with -1.
 type ResultWriter struct {
-	out     *output
+	writer
 	opts    ResultOptions
 	queries int64
 	width   int
 	table   *tabwriter.Writer
-	pending int // lines that the table holds back to align them
-	line    []byte
+	pending int  // lines that the table holds back to align them
 	ids     []ID // of the hits being written, if they came with them
 }
 
@@ -60,52 +59,44 @@ const tableLines = 2000
 // CreateResults writes to path in the format of its extension: .txt (a table),
 // .csv, .tsv, .jsonl or .npy, optionally followed by .gz or .zst.
 func CreateResults(path string, opts ResultOptions) (*ResultWriter, error) {
-	out, err := resultOutput.create(path)
-	if err != nil {
-		return nil, err
-	}
-	return newResultWriter(out, opts)
+	return newResultWriter(resultOutput.create(path), opts)
 }
 
 // NewResultWriter writes to w in the format "table", "csv", "tsv", "jsonl" or "npy".
 func NewResultWriter(w io.Writer, format string, opts ResultOptions) (*ResultWriter, error) {
-	out, err := resultOutput.wrap(w, format)
-	if err != nil {
-		return nil, err
-	}
-	return newResultWriter(out, opts)
+	return newResultWriter(resultOutput.wrap(w, format), opts)
 }
 
 func newResultWriter(out *output, opts ResultOptions) (*ResultWriter, error) {
-	w := &ResultWriter{out: out, opts: opts, width: opts.K}
+	w := &ResultWriter{writer: writer{out}, opts: opts, width: opts.K}
 	if opts.Context != nil {
 		out.stopped = opts.Context.Err
 	}
-	var err error
+	return begin(w, out, w.start)
+}
+
+func (w *ResultWriter) start() error {
 	columns := []string{"query", "rank", "id", "row", "distance"}
-	switch {
-	case opts.K < 0:
-		err = fmt.Errorf("k must not be negative, but is %d", opts.K)
-	case out.format == "npy" && opts.K > 0:
-		err = out.postpone(w.npyHeader)
+	switch out := w.out; {
+	case w.opts.K < 0:
+		return fmt.Errorf("k must not be negative, but is %d", w.opts.K)
+	case out.format == "npy" && w.opts.K > 0:
+		return out.postpone(w.npyHeader)
 	case out.format == "npy":
-		err = out.divert()
+		out.last = w.squareOff
+		return out.divert()
 	case out.format == "txt":
 		w.table = tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+		out.last = w.table.Flush
 		heading := strings.Join(columns, "\t")
-		for _, name := range opts.Show {
-			heading += "\t" + shownID(ID{Text: freeName(name, columns), Given: true})
+		for _, name := range w.opts.Show {
+			heading += "\t" + shown(freeName(name, columns))
 		}
-		_, err = io.WriteString(w.table, heading+"\n")
-	case out.format != "jsonl":
-		heading := []byte(strings.Join(columns, string(out.delimiter())))
-		_, err = out.Write(append(appendHeadings(heading, opts.Show, columns, out.delimiter()), '\n'))
+		_, err := io.WriteString(w.table, heading+"\n")
+		return err
 	}
-	if err != nil {
-		out.abort()
-		return nil, err
-	}
-	return w, nil
+	w.out.heading(columns, w.opts.Show)
+	return nil
 }
 
 func (w *ResultWriter) npyHeader() []byte {
@@ -159,10 +150,10 @@ func (w *ResultWriter) id(i int, h Hit) ID {
 
 func (w *ResultWriter) row(h Hit) int64 { return h.Row + w.opts.IDs.skipped(h.Row) }
 
-// shownID keeps one long id from widening a whole table.
-func shownID(id ID) string {
+// shown keeps one long id from widening a whole table.
+func shown(cell string) string {
 	const half = 60
-	s := printable.Line(id.String())
+	s := printable.Line(cell)
 	if utf8.RuneCountInString(s) <= 2*half {
 		return s
 	}
@@ -181,9 +172,9 @@ func (w *ResultWriter) writeTable(query ID, hits []Hit) error {
 	for i, h := range hits {
 		rest := appendDistance(nil, h)
 		for _, value := range attributeValues(h.Attributes, w.opts.Show) {
-			rest = append(append(rest, '\t'), shownID(cellText(value))...)
+			rest = append(append(rest, '\t'), shown(cellText(value))...)
 		}
-		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", shownID(query), i+1, shownID(w.id(i, h)), w.row(h), rest)
+		_, err := fmt.Fprintf(w.table, "%s\t%d\t%s\t%d\t%s\n", shown(query.String()), i+1, shown(w.id(i, h).String()), w.row(h), rest)
 		if w.pending++; err == nil && w.pending%tableLines == 0 {
 			err = w.table.Flush()
 		}
@@ -194,39 +185,47 @@ func (w *ResultWriter) writeTable(query ID, hits []Hit) error {
 	return nil
 }
 
+func (w *ResultWriter) addHit(i int, h Hit) {
+	w.out.id("id", w.id(i, h))
+	w.out.integer("row", w.row(h))
+	w.out.field("distance")
+	if w.out.isJSON() && (math.IsInf(h.Distance, 0) || math.IsNaN(h.Distance)) {
+		w.out.line = append(w.out.line, "null"...) // JSON has no such numbers
+	} else {
+		w.out.line = appendDistance(w.out.line, h)
+	}
+}
+
 func (w *ResultWriter) writeCSV(query ID, hits []Hit) {
-	delimiter := w.out.delimiter()
 	for i, h := range hits {
-		b := append(appendCSV(w.line[:0], query), delimiter)
-		b = append(strconv.AppendInt(b, int64(i+1), 10), delimiter)
-		b = append(appendCSV(b, w.id(i, h)), delimiter)
-		b = append(strconv.AppendInt(b, w.row(h), 10), delimiter)
-		w.line = append(appendCells(appendDistance(b, h), h.Attributes, w.opts.Show, delimiter), '\n')
-		_, _ = w.out.Write(w.line)
+		w.out.id("query", query)
+		w.out.integer("rank", int64(i+1))
+		w.addHit(i, h)
+		w.out.cells(h.Attributes, w.opts.Show)
+		w.out.endLine()
 	}
 }
 
 func (w *ResultWriter) writeJSON(query ID, hits []Hit) {
-	b := append(appendJSON(append(w.line[:0], `{"query":`...), query), `,"hits":[`...)
+	out := w.out
+	out.id("query", query)
+	out.field("hits")
+	out.mark('[')
 	for i, h := range hits {
 		if i > 0 {
-			b = append(b, ',')
+			out.mark(',')
 		}
-		b = appendJSON(append(b, `{"id":`...), w.id(i, h))
-		b = append(strconv.AppendInt(append(b, `,"row":`...), w.row(h), 10), `,"distance":`...)
-		if math.IsInf(h.Distance, 0) || math.IsNaN(h.Distance) {
-			b = append(b, "null"...) // JSON has no such numbers
-		} else {
-			b = appendDistance(b, h)
-		}
+		out.mark('{')
+		w.addHit(i, h)
 		if len(w.opts.Show) > 0 {
-			shown := AttributeObject(pickAttributes(h.Attributes, w.opts.Show))
-			b = append(append(b, `,"attributes":`...), cmp.Or(string(shown), "{}")...)
+			out.field("attributes")
+			picked := AttributeObject(pickAttributes(h.Attributes, w.opts.Show))
+			out.line = append(out.line, cmp.Or(string(picked), "{}")...)
 		}
-		b = append(b, '}')
+		out.mark('}')
 	}
-	w.line = append(b, "]}\n"...)
-	_, _ = w.out.Write(w.line)
+	out.mark(']')
+	out.endLine()
 }
 
 // maxPadding is how many places of one answer k may leave empty: 8 MiB of them.
@@ -236,7 +235,7 @@ const maxPadding = 1 << 20
 var noRows = bytes.Repeat([]byte{0xff}, 4096)
 
 func (w *ResultWriter) writeNPY(hits []Hit) error {
-	b := w.line[:0]
+	b := w.out.AvailableBuffer()
 	if w.opts.K == 0 {
 		w.width = max(w.width, len(hits))
 		b = binary.AppendUvarint(b, uint64(len(hits)))
@@ -249,7 +248,6 @@ func (w *ResultWriter) writeNPY(hits []Hit) error {
 	for _, h := range hits {
 		b = binary.LittleEndian.AppendUint64(b, uint64(w.row(h)))
 	}
-	w.line = b
 	_, _ = w.out.Write(b)
 	return w.pad(w.opts.K - len(hits))
 }
@@ -286,17 +284,3 @@ func (w *ResultWriter) squareOff() error {
 		}
 	}
 }
-
-// Close completes the output. It does not close a writer that the caller supplied.
-func (w *ResultWriter) Close() error {
-	switch {
-	case w.table != nil:
-		return w.out.close(w.table.Flush)
-	case w.out.format == "npy" && w.opts.K == 0:
-		return w.out.close(w.squareOff)
-	}
-	return w.out.close(nil)
-}
-
-// Abort discards the output. It does nothing after Close, so it can be deferred.
-func (w *ResultWriter) Abort() { w.out.abort() }

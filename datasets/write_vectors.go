@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/blas/blas32"
@@ -17,51 +18,69 @@ import (
 // Text formats keep the ids if the first row has one, or if rows may have been
 // skipped; binary formats have none.
 type VectorWriter struct {
-	out     *output
+	writer
 	dim     int
 	rows    int64
 	skipped int64
 	withIDs bool
-	line    []byte
+	headed  bool     // the columns of text are settled
+	names   []string // of the attributes in CSV and TSV
 }
 
 // CreateVectors writes to path in the format of its extension: .npy, .fvecs,
 // .fbin, .csv, .tsv or .jsonl, optionally followed by .gz or .zst.
 func CreateVectors(path string, dim int) (*VectorWriter, error) {
-	out, err := vectorOutput.create(path)
-	if err != nil {
-		return nil, err
-	}
-	return newVectorWriter(out, dim)
+	return newVectorWriter(vectorOutput.create(path), dim)
 }
 
 // NewVectorWriter writes to w in the format named by an extension without its dot.
 func NewVectorWriter(w io.Writer, format string, dim int) (*VectorWriter, error) {
-	out, err := vectorOutput.wrap(w, format)
-	if err != nil {
-		return nil, err
-	}
-	return newVectorWriter(out, dim)
+	return newVectorWriter(vectorOutput.wrap(w, format), dim)
 }
 
 func newVectorWriter(out *output, dim int) (*VectorWriter, error) {
-	w := &VectorWriter{out: out, dim: dim}
-	var err error
+	w := &VectorWriter{writer: writer{out}, dim: dim}
+	return begin(w, out, w.start)
+}
+
+// CreateRows is [CreateVectors] for [VectorWriter.WriteRow]. Text then always has
+// ids, and the attributes of these names. It may do without vectors, if dim is 0.
+func CreateRows(path string, dim int, names []string) (*VectorWriter, error) {
+	return newRowWriter(vectorOutput.create(path), dim, names)
+}
+
+// NewRowWriter is [NewVectorWriter] for the same.
+func NewRowWriter(w io.Writer, format string, dim int, names []string) (*VectorWriter, error) {
+	return newRowWriter(vectorOutput.wrap(w, format), dim, names)
+}
+
+func newRowWriter(out *output, dim int, names []string) (*VectorWriter, error) {
+	w := &VectorWriter{writer: writer{out}, dim: dim, names: names}
+	if !w.isText() {
+		return begin(w, out, w.start)
+	}
+	return begin(w, out, func() error {
+		w.head(true)
+		return nil
+	})
+}
+
+func (w *VectorWriter) isText() bool {
+	return slices.Contains([]string{"csv", "tsv", "jsonl"}, w.out.format)
+}
+
+func (w *VectorWriter) start() error {
 	switch {
-	case dim < 1 || dim > array.MaxDim:
-		err = fmt.Errorf("vectors must have 1 to %d dimensions, not %d", array.MaxDim, dim)
-	case out.format == "npy":
-		err = out.postpone(func() []byte { return array.NPYHeader(array.Float32, w.rows, int64(dim)) })
-	case out.format == "fbin":
-		err = out.postpone(func() []byte {
-			return binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, uint32(w.rows)), uint32(dim))
+	case w.dim < 1 || w.dim > array.MaxDim:
+		return fmt.Errorf("vectors must have 1 to %d dimensions, not %d", array.MaxDim, w.dim)
+	case w.out.format == "npy":
+		return w.out.postpone(func() []byte { return array.NPYHeader(array.Float32, w.rows, int64(w.dim)) })
+	case w.out.format == "fbin":
+		return w.out.postpone(func() []byte {
+			return binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint32(nil, uint32(w.rows)), uint32(w.dim))
 		})
 	}
-	if err != nil {
-		out.abort()
-		return nil, err
-	}
-	return w, nil
+	return nil
 }
 
 // Write adds the rows of x. Their ids may be nil.
@@ -79,8 +98,7 @@ func (w *VectorWriter) Write(x blas32.General, ids *IDs) error {
 			if j := array.FirstNonFinite(row); j >= 0 {
 				return fmt.Errorf("row %d: %w", w.rows, nonFinite(j, row[j]))
 			}
-			w.line = w.appendRow(w.line[:0], row, id, ids != nil && ids.gappy)
-			_, _ = w.out.Write(w.line)
+			w.add(Row{ID: id, Vector: row}, ids != nil && ids.gappy)
 			w.rows++
 		}
 		w.skipped += ids.Skipped()
@@ -95,51 +113,56 @@ func checkIDs(ids *IDs, rows int) error {
 	return nil
 }
 
-func (w *VectorWriter) appendRow(dst []byte, row []float32, id ID, gappy bool) []byte {
-	switch w.out.format {
-	case "npy", "fbin":
-		return append(dst, array.Bytes(row)...)
-	case "fvecs":
-		return append(binary.LittleEndian.AppendUint32(dst, uint32(w.dim)), array.Bytes(row)...)
-	case "jsonl":
-		dst = appendJSON(append(dst, `{"id":`...), id)
-		return append(appendFloats(append(dst, `,"vector":[`...), row, ','), "]}\n"...)
+// WriteRow adds a row. The binary formats hold only its vector.
+func (w *VectorWriter) WriteRow(row Row) error {
+	if !w.isText() {
+		return w.Write(matrix(row.Vector, w.dim), nil)
 	}
-	delimiter := w.out.delimiter()
-	if w.rows == 0 {
-		if w.withIDs = id.Given || gappy; w.withIDs {
-			dst = append(dst, 'i', 'd', delimiter)
-		}
-		for j := range w.dim {
-			dst = append(strconv.AppendInt(append(dst, 'x'), int64(j), 10), delimiter)
-		}
-		dst[len(dst)-1] = '\n'
+	return w.out.do(func() error {
+		w.add(row, true)
+		return nil
+	})
+}
+
+// head settles the columns of text.
+func (w *VectorWriter) head(withIDs bool) {
+	w.headed, w.withIDs = true, withIDs || w.out.isJSON()
+	var columns []string
+	if w.withIDs {
+		columns = append(columns, "id")
+	}
+	for j := range w.dim {
+		columns = append(columns, "x"+strconv.Itoa(j))
+	}
+	w.out.heading(columns, w.names)
+}
+
+func (w *VectorWriter) add(row Row, gappy bool) {
+	out := w.out
+	if out.format == "fvecs" {
+		_, _ = out.Write(binary.LittleEndian.AppendUint32(out.AvailableBuffer(), uint32(w.dim)))
+	}
+	if !w.isText() {
+		_, _ = out.Write(array.Bytes(row.Vector))
+		return
+	}
+	if !w.headed {
+		w.head(row.ID.Given || gappy)
 	}
 	if w.withIDs {
-		dst = append(appendCSV(dst, id), delimiter)
+		out.id("id", row.ID)
 	}
-	return append(appendFloats(dst, row, delimiter), '\n')
-}
-
-func (o *output) delimiter() byte {
-	if o.format == "tsv" {
-		return '\t'
+	if w.dim > 0 {
+		out.field("vector")
+		out.mark('[')
+		out.line = appendFloats(out.line, row.Vector, out.delimiter())
+		out.mark(']')
 	}
-	return ','
-}
-
-func appendFloats(dst []byte, values []float32, delimiter byte) []byte {
-	for j, v := range values {
-		if j > 0 {
-			dst = append(dst, delimiter)
-		}
-		dst = strconv.AppendFloat(dst, float64(v), 'g', -1, 32)
+	if out.isJSON() && row.Attributes != nil {
+		out.line = appendMembers(out.line, pickAttributes(row.Attributes, nil), []string{"id", "vector"})
 	}
-	return dst
+	if !out.isJSON() {
+		out.cells(row.Attributes, w.names)
+	}
+	out.endLine()
 }
-
-// Close completes the output. It does not close a writer that the caller supplied.
-func (w *VectorWriter) Close() error { return w.out.close(nil) }
-
-// Abort discards the output. It does nothing after Close, so it can be deferred.
-func (w *VectorWriter) Abort() { w.out.abort() }

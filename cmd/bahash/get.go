@@ -128,7 +128,7 @@ func (c *call) writeRecords(ctx context.Context, to target, about hashing.StoreI
 	if about.Dim == 0 && slices.Contains(rowOutput.binary, to.format) {
 		return c.wrong("%s has no vectors, and a .%s file holds nothing else", c.operands[0], to.format)
 	}
-	var out *datasets.RowWriter
+	var out *datasets.VectorWriter
 	if to.path == stdio {
 		out, err = datasets.NewRowWriter(to.stdout(), to.format, about.Dim, names)
 	} else {

@@ -5,7 +5,6 @@ package array
 
 import (
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -137,9 +136,9 @@ func (a Array) finish(in *source.Input) error {
 	return nil
 }
 
-// whole returns all the stored bytes, given that each element will take
-// elementCost bytes of memory.
-func (a Array) whole(stored, elementCost int64) ([]byte, error) {
+// whole returns the bytes of every element in C order. The file takes stored bytes.
+func (a Array) whole(stored int64) ([]byte, error) {
+	const elementCost = 8 // in memory, once it is converted
 	in, size, err := a.data()
 	if err != nil {
 		return nil, err
@@ -148,10 +147,17 @@ func (a Array) whole(stored, elementCost int64) ([]byte, error) {
 		return nil, err
 	}
 	raw, err := in.Take(size)
-	if err != nil {
-		return nil, err
+	if err == nil {
+		err = a.finish(in)
 	}
-	return raw, a.finish(in)
+	if err != nil || !a.Fortran || size == 0 {
+		return raw, err
+	}
+	ordered := make([]byte, 0, size)
+	for _, place := range fortranOrder(a.Shape) {
+		ordered = append(ordered, raw[int(place)*a.Type.Size:][:a.Type.Size]...)
+	}
+	return ordered, nil
 }
 
 // Float64s returns every element in C order. The file takes stored bytes.
@@ -159,37 +165,32 @@ func (a Array) Float64s(stored int64) ([]float64, error) {
 	if a.Type.IsText() {
 		return nil, errText
 	}
-	raw, err := a.whole(stored, 8)
+	raw, err := a.whole(stored)
 	if err != nil {
 		return nil, err
 	}
 	values := make([]float64, len(raw)/a.Type.Size)
 	Convert(values, raw, a.Type)
-	if !a.Fortran || len(values) == 0 {
-		return values, nil
-	}
-	ordered := make([]float64, len(values))
-	for i, j := range fortranOrder(a.Shape) {
-		ordered[i] = values[j]
-	}
-	return ordered, nil
+	return values, nil
 }
 
 var errText = errors.New("the array holds text, not numbers")
 
-// Labels calls add with each element of a list of integers or strings.
-func (a Array) Labels(stored int64, add func(string)) error {
+// IDs is Texts for a list that must be of integers or strings.
+func (a Array) IDs(stored int64, add func(string)) error {
 	if a.Unusable == nil && !slices.Contains([]Kind{Int, Uint, Unicode, ByteString}, a.Type.Kind) {
 		return fmt.Errorf("it holds %s, but ids must be integers or strings", a.Type)
 	}
-	raw, err := a.whole(stored, 8)
+	return a.Texts(stored, add)
+}
+
+// Texts calls add with every element in C order.
+func (a Array) Texts(stored int64, add func(string)) error {
+	raw, err := a.whole(stored)
 	if err != nil {
 		return err
 	}
-	var order binary.ByteOrder = binary.LittleEndian
-	if a.Type.BigEndian {
-		order = binary.BigEndian
-	}
+	letter := Type{Kind: Uint, Size: 4, BigEndian: a.Type.BigEndian}
 	for element := range slices.Chunk(raw, a.Type.Size) {
 		switch a.Type.Kind {
 		case Int:
@@ -198,33 +199,19 @@ func (a Array) Labels(stored int64, add func(string)) error {
 			add(strconv.FormatUint(a.Type.integer(element), 10))
 		case ByteString:
 			add(text.Spell(bytes.TrimRight(element, "\x00")))
-		default:
+		case Unicode:
 			var s strings.Builder
-			for r := range slices.Chunk(element, 4) {
-				s.WriteRune(rune(order.Uint32(r)))
+			for r := range slices.Chunk(element, letter.Size) {
+				s.WriteRune(rune(letter.integer(r)))
 			}
 			add(strings.TrimRight(s.String(), "\x00"))
+		default:
+			var v [1]float64
+			Convert(v[:], element, a.Type)
+			add(strconv.FormatFloat(v[0], 'f', -1, 64))
 		}
 	}
 	return nil
-}
-
-// Texts returns each element as text, in the stored order.
-func (a Array) Texts(stored int64) (texts []string, _ error) {
-	if a.Unusable != nil || slices.Contains([]Kind{Int, Uint, Unicode, ByteString}, a.Type.Kind) {
-		err := a.Labels(stored, func(s string) { texts = append(texts, s) })
-		return texts, err
-	}
-	raw, err := a.whole(stored, 8)
-	if err != nil {
-		return nil, err
-	}
-	values := make([]float64, len(raw)/a.Type.Size)
-	Convert(values, raw, a.Type)
-	for _, v := range values {
-		texts = append(texts, strconv.FormatFloat(v, 'f', -1, 64))
-	}
-	return texts, nil
 }
 
 // fortranOrder returns, for each element in C order, its place in Fortran order.

@@ -12,6 +12,7 @@ import (
 	arrays "github.com/apache/arrow-go/v18/arrow/array"
 
 	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 type arrowCursor struct {
@@ -239,7 +240,7 @@ func (c *arrowCursor) appendJSON(dst []byte, node *arrowNode, a arrow.Array, i i
 	case *arrays.Struct:
 		dst = append(dst, '{')
 		for j, member := range node.children {
-			dst = append(appendString(dst, member.name), ':')
+			dst = append(text.AppendJSON(dst, member.name), ':')
 			dst = append(child(dst, member, t.Field(j), i), ',')
 		}
 		return closeWith(dst, '}')

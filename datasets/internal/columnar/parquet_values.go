@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/bahash/bahash/datasets/internal/text"
 )
 
 // parquetNode is an element of the schema, with the levels at which it is present and repeats.
@@ -79,7 +81,7 @@ func (a *assembler) appendItem(dst []byte, node *parquetNode) []byte {
 	}
 	dst = append(dst, '{')
 	for _, member := range node.children {
-		dst = append(appendString(dst, member.name), ':')
+		dst = append(text.AppendJSON(dst, member.name), ':')
 		dst = append(a.appendNode(dst, member), ',')
 	}
 	return closeWith(dst, '}')

@@ -2,7 +2,6 @@ package columnar
 
 import (
 	"bytes"
-	"encoding/json"
 	"fmt"
 	"math"
 	"math/big"
@@ -128,18 +127,13 @@ func (c *Column) appendJSON(dst []byte, value string) []byte {
 	case c.Kind == Real || c.Kind == Integer:
 		return append(dst, value...)
 	}
-	return appendString(dst, value)
-}
-
-func appendString(dst []byte, s string) []byte {
-	quoted, _ := json.Marshal(s) // no string fails
-	return append(dst, quoted...)
+	return text.AppendJSON(dst, value)
 }
 
 // appendKey appends a value of JSON as the name of a member.
 func appendKey(dst, key []byte) []byte {
 	if key[0] != '"' {
-		key = appendString(nil, string(key))
+		key = text.AppendJSON(nil, string(key))
 	}
 	return append(append(dst, key...), ':')
 }

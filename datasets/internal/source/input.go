@@ -95,7 +95,7 @@ func New(name string, r io.Reader, format string) (*Input, error) {
 	if _, err := in.Peek(1); err != nil {
 		in.Close()
 		if errors.Is(err, io.EOF) {
-			err = ErrEmpty
+			err = ErrNoBytes
 		}
 		return nil, err
 	}
@@ -166,15 +166,11 @@ func (in *Input) Take(n int64) ([]byte, error) {
 	if err := in.Claim(n); err != nil {
 		return nil, err
 	}
-	var data []byte
-	for int64(len(data)) < n {
-		step := int(min(n-int64(len(data)), int64(len(data))+1<<20))
-		data = slices.Grow(data, step)[:len(data)+step]
-		if _, err := io.ReadFull(in, data[len(data)-step:]); err != nil {
-			return nil, Truncated(err)
-		}
+	data, err := io.ReadAll(io.LimitReader(in, n))
+	if err == nil && int64(len(data)) < n {
+		err = ErrTruncated
 	}
-	return data, nil
+	return data, err
 }
 
 // Seekable reports whether Section is free.
@@ -194,6 +190,9 @@ func (in *Input) Section() (*io.SectionReader, error) {
 // Consumed returns how many stored bytes have been read so far.
 func (in *Input) Consumed() int64 { return in.stored.Load() }
 
+// Stored returns how many stored bytes the input is known to have.
+func (in *Input) Stored() int64 { return in.Consumed() + max(in.Remaining(), 0) }
+
 // Defer arranges for f to run on Close.
 func (in *Input) Defer(f func()) { in.closers = append(in.closers, f) }
 
@@ -207,6 +206,9 @@ func (in *Input) Close() {
 
 // ErrEmpty says that an input has nothing in it.
 var ErrEmpty = errors.New("it is empty: there are no rows")
+
+// ErrNoBytes is ErrEmpty for an input that has not even a header.
+var ErrNoBytes = fmt.Errorf("%w", ErrEmpty)
 
 // ErrTruncated says that the data ended where more was due.
 var ErrTruncated = errors.New("the file is truncated")

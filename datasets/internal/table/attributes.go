@@ -48,11 +48,6 @@ func (cs columns) attributeName(i int) string {
 	return cs[i].name
 }
 
-func jsonString(s string) json.RawMessage {
-	value, _ := json.Marshal(s) // no string fails
-	return value
-}
-
 // spelledLikeText starts a number that would lose something as one, such as 00123 or a telephone number.
 var spelledLikeText = regexp.MustCompile(`^(?:0\d|\+\d+$)`)
 
@@ -72,7 +67,7 @@ func (d *delimited) cellValue(j int) json.RawMessage {
 	numbers := *d.numbers // whose mark only the vectors may settle
 	v, err := numbers.Parse(cell)
 	if err != nil || math.IsInf(v, 0) {
-		return jsonString(cell)
+		return text.AppendJSON(nil, cell)
 	}
 	value, _ := json.Marshal(v)
 	return value
@@ -87,7 +82,7 @@ func textValue(cell string) json.RawMessage {
 	if strings.IndexAny(cell, "[{") == 0 && json.Valid([]byte(spelled)) {
 		return json.RawMessage(spelled)
 	}
-	return jsonString(cell)
+	return text.AppendJSON(nil, cell)
 }
 
 // attributeFields returns the outermost fields that are asked for, in the order of the columns.

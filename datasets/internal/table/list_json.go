@@ -66,7 +66,7 @@ func (l *jsonList) rows(yield func(error) bool) {
 		switch {
 		case err != nil:
 		case key != nil:
-			l.members = append(l.members, member{name: "id", value: jsonString(*key)})
+			l.members = append(l.members, member{name: "id", value: text.AppendJSON(nil, *key)})
 			err = l.readValue(s, "code", item{})
 		case c == '{':
 			_, err = s.spelling(func() error { return l.readMembers(s, "", item{}) })

@@ -166,9 +166,9 @@ func (l *textList) line() int64      { return l.record.Line }
 func (l *textList) next() (err error) {
 	for {
 		line, _ := l.peekLine(0)
-		blank := isBlank(line)
+		blank, comment := isBlank(line), isComment(line)
 		l.record.Line = l.lineNumber(0)
-		if l.delimiter == 0 || blank || isComment(line) {
+		if l.delimiter == 0 || blank || comment {
 			l.raw, err = l.nextLine()
 			l.cells = append(l.cells[:0], strings.Trim(line, " \t"))
 		} else {
@@ -179,7 +179,7 @@ func (l *textList) next() (err error) {
 		}
 		// Joining files repeats their header.
 		repeated := len(l.header) > 1 && slices.Equal(l.cells, l.header)
-		if err != nil || !isComment(line) && !repeated && (len(l.cells) > 0 || l.kind.byPlace && len(l.names) == 1) {
+		if err != nil || !comment && !repeated && (len(l.cells) > 0 || l.kind.byPlace && len(l.names) == 1) {
 			return err
 		}
 	}
@@ -189,6 +189,8 @@ func (l *textList) cell(j int) (cell, error) {
 	switch surplus := l.cells[min(len(l.names), len(l.cells)):]; {
 	case j >= len(l.cells) && l.kind.byPlace:
 		return cell{}, nil
+	case len(l.header) == 1 && l.kind.byPlace && strings.Join(surplus, "") != "":
+		return cell{}, fmt.Errorf("it has %d cells, but the header %s has 1; if that is a title, name the labels' column with --label-column", len(l.cells), text.Quote(l.header[0]))
 	case j >= len(l.cells) || strings.Join(surplus, "") != "":
 		return cell{}, fmt.Errorf("it has %d cells, but the other rows have %d", len(l.cells), len(l.names))
 	case l.delimiter == 0 && !l.floatIDs:

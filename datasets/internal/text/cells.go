@@ -1,6 +1,7 @@
 package text
 
 import (
+	"encoding/json"
 	"errors"
 	"io"
 	"strings"
@@ -90,6 +91,12 @@ func Unguard(cell string) string {
 		return rest
 	}
 	return cell
+}
+
+// AppendJSON appends s as a string of JSON.
+func AppendJSON(dst []byte, s string) []byte {
+	quoted, _ := json.Marshal(s) // no string fails
+	return append(dst, quoted...)
 }
 
 // trimLeft and trimRight are strings.TrimLeft and TrimRight, quick where there is nothing to trim.

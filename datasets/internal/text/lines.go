@@ -24,7 +24,8 @@ type Lines struct {
 	Number int64 // of the line last returned, from 1
 
 	scanner  *bufio.Scanner
-	searched int // bytes of the current line known to hold no line end
+	searched int    // bytes of the current line known to hold no line end
+	rest     string // whole lines, which are yet to be returned
 }
 
 // NewLines reads lines from UTF-8 text.
@@ -35,40 +36,46 @@ func NewLines(r io.Reader) *Lines {
 	return l
 }
 
-func (l *Lines) split(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := len(data)
-	for _, c := range []byte("\n\r") {
-		if i := bytes.IndexByte(data[l.searched:end], c); i >= 0 {
-			end = l.searched + i
-		}
+// split takes all the whole lines at once, since allocating each slows the reading of short ones.
+func (l *Lines) split(data []byte, atEOF bool) (advance int, lines []byte, err error) {
+	fresh := data[l.searched:]
+	last := bytes.LastIndexByte(fresh, '\n')
+	if last < 0 {
+		last = bytes.LastIndexByte(bytes.TrimSuffix(fresh, []byte("\r")), '\r') // LF may follow the last CR
 	}
+	end := l.searched + last + 1
 	l.searched = 0
-	switch rest := data[end:]; {
-	case !atEOF && (len(rest) == 0 || string(rest) == "\r"):
-		l.searched = end
-		return 0, nil, nil
-	case len(data) == 0:
-		return 0, nil, nil
-	case bytes.HasPrefix(rest, []byte("\r\n")):
-		return end + 2, data[:end], nil
+	switch {
+	case atEOF && len(data) > 0:
+		return len(data), data, nil
+	case last >= 0:
+		return end, data[:end], nil
 	}
-	return min(end+1, len(data)), data[:end], nil
+	l.searched = max(len(data)-1, 0)
+	return 0, nil, nil
 }
 
 // Next returns the next line without its end, or io.EOF.
 func (l *Lines) Next() (string, error) {
-	ok := l.scanner.Scan()
-	switch err := l.scanner.Err(); {
-	case errors.Is(err, bufio.ErrTooLong):
-		l.Number++
-		return "", ErrLongLine
-	case err != nil:
-		return "", err
-	case !ok:
-		return "", io.EOF
+	if l.rest == "" {
+		ok := l.scanner.Scan()
+		switch err := l.scanner.Err(); {
+		case errors.Is(err, bufio.ErrTooLong):
+			l.Number++
+			return "", ErrLongLine
+		case err != nil:
+			return "", err
+		case !ok:
+			return "", io.EOF
+		}
+		l.rest = l.scanner.Text()
 	}
 	l.Number++
-	line := l.scanner.Text()
+	line, rest, _ := strings.Cut(l.rest, "\n")
+	if i := strings.IndexByte(line, '\r'); i >= 0 {
+		line, rest = line[:i], strings.TrimPrefix(l.rest[i+1:], "\n")
+	}
+	l.rest = rest
 	if !utf8.ValidString(line) {
 		return "", ErrEncoding
 	}
