@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -186,6 +187,11 @@ func TestBadShardFailsTheJob(t *testing.T) {
 	for want, spoil := range map[string]func(name string){
 		"truncated": func(name string) { check(os.Truncate(name, 1000)) },
 		"empty":     func(name string) { check(os.Truncate(name, 0)) },
+		"is empty": func(name string) {
+			var nothing bytes.Buffer
+			check(gzip.NewWriter(&nothing).Close())
+			check(os.WriteFile(name, nothing.Bytes(), 0o666))
+		},
 		"its vectors have 5 dimensions": func(name string) {
 			writeShard(name, hashing.Matrix{Rows: 2, Cols: 5, Stride: 5, Data: make([]float32, 10)})
 		},

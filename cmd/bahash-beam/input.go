@@ -77,10 +77,10 @@ func (r reading) vectors(ctx context.Context, shard string, content io.Reader, u
 	options := r.options()
 	options.Note = func(note string) { remark(ctx, shard, strings.TrimPrefix(note, shard+": ")) }
 	reader, err := datasets.NewReader(shard, content, options)
+	if errors.Is(err, datasets.ErrNoBytes) {
+		return inFile(shard, errors.New("the file is empty"))
+	}
 	if errors.Is(err, datasets.ErrNoRows) {
-		if err := checkHasBytes(ctx, shard); err != nil {
-			return err
-		}
 		_, more, _ := strings.Cut(err.Error(), datasets.ErrNoRows.Error())
 		remark(ctx, shard, "it has no rows"+more)
 		return nil
@@ -90,17 +90,6 @@ func (r reading) vectors(ctx context.Context, shard string, content io.Reader, u
 	}
 	defer func() { _ = reader.Close() }()
 	return use(reader)
-}
-
-// checkHasBytes tells a shard without rows from a file of no length, which a failed copy leaves.
-func checkHasBytes(ctx context.Context, shard string) error {
-	return readFile(ctx, shard, func(content io.Reader) error {
-		_, err := io.ReadFull(content, make([]byte, 1))
-		if errors.Is(err, io.EOF) {
-			err = errors.New("the file is empty")
-		}
-		return inFile(shard, err)
-	})
 }
 
 // open is vectors for a shard that is not open yet.
