@@ -153,3 +153,19 @@ func TestDamagedArrowCostsNoMemory(t *testing.T) {
 		checkMessage(t, path, err)
 	}
 }
+
+// parquet-go bounds the counts in a footer, and we those in the headers of pages.
+func TestDamagedParquetCostsNoMemory(t *testing.T) {
+	good := parquetBytes([]listRow{{1, []float32{1, 2}}, {2, []float32{3, 4}}})
+	path := filepath.Join(t.TempDir(), "x.parquet")
+	for i := range good {
+		data := slices.Clone(good)
+		copy(data[i:], "\xfe\xff\xff\xff\x07") // a count of nearly 2^31
+		check(t, os.WriteFile(path, data, 0o666))
+		var err error
+		if n := allocated(func() { _, err = readPaths(Options{}, path) }); n > 4*batchBytes {
+			t.Errorf("byte %d: allocated %d bytes", i, n)
+		}
+		checkMessage(t, path, err)
+	}
+}
