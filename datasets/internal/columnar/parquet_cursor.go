@@ -1,7 +1,6 @@
 package columnar
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -172,7 +171,10 @@ func (c *parquetCursor) visit(use func(*parquet.Value)) error {
 			null = nil
 		}
 	})
-	return cmp.Or(err, null)
+	if err != nil {
+		return err
+	}
+	return null
 }
 
 func (c *parquetCursor) number(v *parquet.Value) float64 {
