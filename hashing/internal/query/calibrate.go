@@ -29,7 +29,7 @@ type Result struct {
 // Calibrate measures the rules for every recall at once: it finds the true neighbours of some
 // queries, and for each of those the rule at which a search would just find it.
 func Calibrate(ctx context.Context, t Trial) (Result, error) {
-	result := Result{Calibration: new(segment.Calibration), Strays: t.Strays}
+	result := Result{Calibration: new(segment.Calibration), Strays: slices.Sorted(slices.Values(t.Strays))}
 	t.CodesOnly = t.CodesOnly || !t.hasVectors()
 	if t.Rows.Len() < 2 || t.Shelf == nil && !t.hasVectors() {
 		return result, nil

@@ -2,9 +2,9 @@ package query
 
 import (
 	"context"
-	"math/bits"
 	"runtime"
 	"runtime/debug"
+	"slices"
 	"sync"
 
 	"github.com/bits-and-blooms/bitset"
@@ -23,23 +23,32 @@ type comparison struct {
 	visit
 	*tally
 	vectors *segment.Vectors
-	slots   *bitset.BitSet // that may be wanted; nil for all
-	chunks  *sketched      // nil if there is no sketch
+	slots   []uint32  // that may be wanted, in ascending order; nil for all
+	chunks  *sketched // nil if there is no sketch
 }
 
-// compare finds the nearest rows among some slots, or all, that pass.
-func (v visit) compare(ctx context.Context, queries dense.Matrix, t *tally, slots *bitset.BitSet) ([][]search.Neighbor, error) {
+// compareAll finds the nearest rows among those that pass.
+func (v visit) compareAll(ctx context.Context, queries dense.Matrix, t *tally) ([][]search.Neighbor, error) {
+	const sparse = 8
+	if v.pass.slots == nil || v.pass.count > v.Len()/sparse {
+		return v.compare(ctx, queries, t, nil)
+	}
+	return v.compare(ctx, queries, t, v.pass.list())
+}
+
+// compare finds the nearest rows that pass among some ascending slots, or among all if those are nil.
+func (v visit) compare(ctx context.Context, queries dense.Matrix, t *tally, slots []uint32) ([][]search.Neighbor, error) {
 	// A matrix product repays what it costs to prepare from so many queries and rows on.
 	const manyQueries, manyRows, mostNeighbors, sharedBytes = 64, 8192, 2000, 2 << 20
 	c := comparison{visit: v, tally: t, vectors: v.Vectors(), slots: slots}
 	rows := v.Len()
 	if slots != nil {
-		rows = int(slots.Count())
+		rows = len(slots)
 	}
 	if queries.Rows >= manyQueries && rows >= manyRows && t.K <= mostNeighbors {
 		return c.byProducts(ctx, queries)
 	}
-	if v.Model() == nil && rows > v.Len()/8 {
+	if v.Model() == nil && slots == nil {
 		c.chunks = v.sketch.of(v.Rows, queries.Cols)
 	}
 	found := make([][]search.Neighbor, queries.Rows)
@@ -50,13 +59,13 @@ func (v visit) compare(ctx context.Context, queries dense.Matrix, t *tally, slot
 	if rows*queries.Cols*int(c.vectors.Format) > sharedBytes {
 		shares = (runtime.GOMAXPROCS(0) + groups - 1) / groups
 	}
-	step := (v.Len()/shares/chunkRows + 1) * chunkRows
+	step := (rows/shares/chunkRows + 1) * chunkRows
 	err := parallel.ForContext(ctx, groups*shares, 1, func(task, _ int) {
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 		first, lo := task/shares*queriesTogether, task%shares*step
 		space := spaces.Get().(*compareSpace)
 		space.start(&c, queries, first, min(first+queriesTogether, queries.Rows))
-		for hi := min(lo+step, v.Len()); lo < hi && ctx.Err() == nil; lo += chunkRows {
+		for hi := min(lo+step, rows); lo < hi && ctx.Err() == nil; lo += chunkRows {
 			space.compareChunk(&c, lo, min(lo+chunkRows, hi))
 		}
 		mu.Lock()
@@ -71,7 +80,7 @@ func (v visit) compare(ctx context.Context, queries dense.Matrix, t *tally, slot
 }
 
 func (c *comparison) wants(slot int) bool {
-	return (c.slots == nil || c.slots.Test(uint(slot))) && c.passes(c.pass, slot) && (c.Passes == nil || c.Passes(c.ID(slot)))
+	return c.passes(c.pass, slot) && (c.Passes == nil || c.Passes(c.ID(slot)))
 }
 
 // A compareSpace takes a few queries through the rows, a chunk at a time.
@@ -114,30 +123,27 @@ func (s *compareSpace) compareChunk(c *comparison, lo, hi int) {
 		return
 	}
 	s.gather(c, lo, hi)
+	const ahead = 3
 	for i := range s.queries {
 		q := &s.queries[i]
 		for j, vector := range s.rows {
-			if c.slots != nil && j+1 < len(s.rows) && i == 0 {
-				scan.Prefetch(s.rows[j+1])
+			if c.pass.slots != nil && i == 0 && j+ahead < len(s.rows) {
+				scan.Prefetch(s.rows[j+ahead])
 			}
 			q.top.Offer(s.wanted[j], q.ruler.Distance(c.vectors.Format, vector))
 		}
 	}
 }
 
-// gather finds the vectors of the slots that are wanted.
+// gather finds the vectors that are wanted among places lo to hi-1 of the slots.
 func (s *compareSpace) gather(c *comparison, lo, hi int) {
 	s.wanted, s.rows = s.wanted[:0], s.rows[:0]
-	for slot := lo; slot < hi; slot++ {
+	for place := lo; place < hi; place++ {
+		slot := place
 		if c.slots != nil {
-			// A chunk is one word of the set.
-			words := c.slots.Words()
-			if slot/chunkRows >= len(words) || words[slot/chunkRows]>>(slot%chunkRows) == 0 {
-				return
-			}
-			slot += bits.TrailingZeros64(words[slot/chunkRows] >> (slot % chunkRows))
+			slot = int(c.slots[place])
 		}
-		if slot >= hi || !c.wants(slot) {
+		if !c.wants(slot) {
 			continue
 		}
 		if vector := c.vectors.Row(slot); vector != nil {
@@ -150,7 +156,8 @@ func (s *compareSpace) gather(c *comparison, lo, hi int) {
 func (c *comparison) byProducts(ctx context.Context, queries dense.Matrix) ([][]search.Neighbor, error) {
 	unwanted := bitset.New(uint(c.Len()))
 	for slot := range c.Len() {
-		unwanted.SetTo(uint(slot), !c.wants(slot))
+		_, listed := slices.BinarySearch(c.slots, uint32(slot))
+		unwanted.SetTo(uint(slot), c.slots != nil && !listed || !c.wants(slot))
 	}
 	rows := segment.Merge(segment.Live{Rows: c.Rows}.Without(unwanted))
 	finder := exact.NewFinder(c.Metric, queries, c.K)

@@ -61,7 +61,9 @@ func (p *prepared) prepare(ctx context.Context, work func() error) error {
 type router struct {
 	*search.Prober                      // nil if there are no lists
 	calibration    *segment.Calibration // nil if a segment of version 1 has not needed it yet
-	strays         *bitset.BitSet       // nil if there are none
+	strays         []uint32
+	// listed has the strays whose codes must be passed over. It is nil for lists that were written without them.
+	listed *bitset.BitSet
 }
 
 // route returns the part's router, with a calibration if that is needed.
@@ -80,7 +82,7 @@ func (p Part) route(ctx context.Context, calibrated bool) (*router, error) {
 		s := p.Segment
 		result := Result{Calibration: s.Calibration, Strays: s.Strays()}
 		if s.Lists == nil {
-			p.router.Store(&router{calibration: new(segment.Calibration), strays: setOf(result.Strays)})
+			p.router.Store(&router{calibration: new(segment.Calibration), strays: result.Strays, listed: setOf(result.Strays)})
 			return s.Failure()
 		}
 		if s.Calibration == nil && calibrated {
@@ -90,7 +92,10 @@ func (p Part) route(ctx context.Context, calibrated bool) (*router, error) {
 				return err
 			}
 		}
-		r := &router{Prober: search.NewProber(s.Model.Cells(), s.Model.Spec().Metric), calibration: result.Calibration, strays: setOf(result.Strays)}
+		r := &router{Prober: search.NewProber(s.Model.Cells(), s.Model.Spec().Metric), calibration: result.Calibration, strays: result.Strays}
+		if s.Calibration == nil {
+			r.listed = setOf(r.strays)
+		}
 		if r.calibration != nil {
 			r.LimitLength(r.calibration.Longest)
 		}
@@ -144,6 +149,7 @@ type Selection struct {
 type passing struct {
 	slots *bitset.BitSet // nil for all the live ones. It never changes.
 	count int
+	list  func() []uint32 // the same slots, once they are asked for
 
 	// What it was made for.
 	filter  string
@@ -183,7 +189,18 @@ func (p Part) passing(s Selection) passing {
 			slots.Set(uint(slot))
 		}
 	}
-	return passing{slots: slots, count: int(slots.Count())}
+	return passingOf(slots)
+}
+
+func passingOf(slots *bitset.BitSet) passing {
+	count := int(slots.Count())
+	return passing{slots: slots, count: count, list: sync.OnceValue(func() []uint32 {
+		list := make([]uint32, 0, count)
+		for slot := range slots.EachSet() {
+			list = append(list, uint32(slot))
+		}
+		return list
+	})}
 }
 
 func (p Part) passes(pass passing, slot int) bool {
@@ -196,17 +213,17 @@ func (p Part) passes(pass passing, slot int) bool {
 // filtered remembers its last few answers, since a service asks the same filters again and again.
 func (p Part) filtered(where *filter.Filter) passing {
 	const remembered = 16
-	pass := passing{filter: where.Key(), rows: p.Len(), removed: p.Removed}
+	key := where.Key()
 	p.mu.Lock()
 	recent := p.recent
 	p.mu.Unlock()
 	for _, known := range recent {
-		if known.filter == pass.filter && known.rows == pass.rows && known.removed == pass.removed {
+		if known.filter == key && known.rows == p.Len() && known.removed == p.Removed {
 			return known
 		}
 	}
-	pass.slots = p.liveAmong(where.Rows(p.Rows))
-	pass.count = int(pass.slots.Count())
+	pass := passingOf(p.liveAmong(where.Rows(p.Rows)))
+	pass.filter, pass.rows, pass.removed = key, p.Len(), p.Removed
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.recent = append([]passing{pass}, p.recent[:min(len(p.recent), remembered-1)]...)

@@ -162,7 +162,7 @@ func (v visit) search(ctx context.Context, queries dense.Matrix, t *tally) error
 	case v.Vectors() == nil:
 		found, err = v.byCodes(ctx, queries, t)
 	case v.Model() == nil || t.Probes == 0 && t.Shortlist == 0 && (t.Recall > greatestRecall || v.comparingIsCheaper(t.K)):
-		found, err = v.compare(ctx, queries, t, v.pass.slots)
+		found, err = v.compareAll(ctx, queries, t)
 	default:
 		found, err = v.refine(ctx, queries, t)
 	}
@@ -219,14 +219,14 @@ func (v visit) refine(ctx context.Context, queries dense.Matrix, t *tally) ([][]
 	if err != nil {
 		return nil, err
 	}
-	if router.strays != nil {
+	if len(router.strays) > 0 {
 		found, err := v.compare(ctx, queries, t, router.strays)
 		if err != nil {
 			return nil, err
 		}
 		t.take(v, found)
 	}
-	r := v.request(t, router.strays)
+	r := v.request(t, router.listed)
 	if v.Segment.Lists == nil {
 		scanner, err := v.scan(ctx, v.Model())
 		if err != nil {

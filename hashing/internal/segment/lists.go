@@ -1,6 +1,7 @@
 package segment
 
 import (
+	"slices"
 	"sync/atomic"
 
 	"github.com/bahash/bahash/hashing/internal/cells"
@@ -10,7 +11,7 @@ import (
 )
 
 // Lists is the codes of a segment whose model has cells: a list for each cell, and a last one for
-// zero vectors. It is a search.Shelf whose ids are slots.
+// zero vectors. The strays are in none. It is a search.Shelf whose ids are slots.
 type Lists struct {
 	segment *Segment
 	zSize   int
@@ -30,7 +31,7 @@ func openLists(s *Segment, m *cells.Model) *Lists {
 		l.stored[i].offset, l.stored[i].rows = s.Sections.Codes.Offset+int(size), int(length)
 		size, rows = size+l.size(int64(length)), rows+int64(length)
 	}
-	if len(lengths) != len(l.stored) || rows != int64(s.Rows) || size != int64(s.Sections.Codes.Size) {
+	if len(lengths) != len(l.stored) || rows+int64(s.Sections.Strays.Size/4) != int64(s.Rows) || size != int64(s.Sections.Codes.Size) {
 		s.fail("its lists do not fit its rows")
 	}
 	return l
@@ -73,22 +74,27 @@ func (l *Lists) Cells() int { return len(l.stored) - 1 }
 // ID implements search.Shelf.
 func (l *Lists) ID(slot int) int64 { return int64(slot) }
 
-// Verify checks that no slot is in two lists, so that each is in one.
+// Verify checks that no slot is in two lists, or in one and a stray, so that each is somewhere.
 func (l *Lists) Verify() {
 	seen := make([]bool, l.segment.Rows)
-	for cell := cells.ZeroVector; cell < len(l.stored)-1; cell++ {
-		for _, slot := range l.List(cell).Rows {
+	see := func(slots []uint32) {
+		for _, slot := range slots {
 			if seen[slot] {
 				l.segment.fail("a row is listed twice")
 			}
 			seen[slot] = true
 		}
 	}
+	see(l.segment.Strays())
+	for cell := cells.ZeroVector; cell < l.Cells(); cell++ {
+		see(l.List(cell).Rows)
+	}
 }
 
-func writeLists(w *pageWriter, d *directory, shelf search.Shelf) {
+func writeLists(w *pageWriter, d *directory, shelf search.Shelf, strays []uint32) {
 	var lengths []uint32
 	write := func(list *search.List) {
+		list = without(list, strays)
 		w.write(list.Blocks)
 		w.write(raw(list.Norms))
 		w.write(raw(list.Rows))
@@ -102,4 +108,23 @@ func writeLists(w *pageWriter, d *directory, shelf search.Shelf) {
 		write(shelf.List(cells.ZeroVector))
 	})
 	d.Sections.Lengths = w.whole(raw(lengths))
+}
+
+// without returns a list without some ascending slots.
+func without(list *search.List, slots []uint32) *search.List {
+	among := func(slot uint32) bool {
+		_, found := slices.BinarySearch(slots, slot)
+		return found
+	}
+	if len(slots) == 0 || !slices.ContainsFunc(list.Rows, among) {
+		return list
+	}
+	kept, z := new(search.List), make([]byte, len(list.Blocks)/len(list.Norms))
+	for i, slot := range list.Rows {
+		if !among(slot) {
+			list.Code(z, i)
+			kept.Append(z, list.Norms[i], slot)
+		}
+	}
+	return kept
 }

@@ -24,7 +24,7 @@ type Content struct {
 	Model       Model        // may be nil
 	Lists       search.Shelf // if the model has cells
 	Codes       []byte       // packed, if there are codes and no lists
-	Strays      []uint32
+	Strays      []uint32     // ascending
 	Queries     dense.Matrix // the user's, for later calibrations
 	Calibration *Calibration
 }
@@ -41,7 +41,7 @@ func Write(ctx context.Context, out io.Writer, c Content) error {
 	writeIDs(w, &d, c.Rows)
 	writeAttributes(ctx, w, &d, c.Rows)
 	if c.Lists != nil {
-		writeLists(w, &d, c.Lists)
+		writeLists(w, &d, c.Lists, c.Strays)
 	} else {
 		d.Sections.Codes = w.whole(c.Codes)
 	}
