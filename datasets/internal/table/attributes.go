@@ -55,12 +55,14 @@ var spelledLikeText = regexp.MustCompile(`^(?:0\d|\+\d+$)`)
 func (d *delimited) cellValue(j int) json.RawMessage {
 	cell, c := d.cells[j], d.columns[j]
 	switch {
+	case !d.copyText && d.quotedAt(j):
+		return textValue(text.Unguard(d.textCell(j)))
 	case cell == "", d.copyText && cell == `\N`, c.kind != kindText && text.IsMissing(cell):
 		return nil
 	case c.kind == kindBoolean && classify(cell, d.opts) == classBoolean:
 		return json.RawMessage(strings.ToLower(strings.TrimSpace(cell)))
 	case c.kind == kindText || c.textual || spelledLikeText.MatchString(cell) || classify(cell, d.opts) != classNumber:
-		return textValue(d.textCell(j))
+		return textValue(text.Unguard(d.textCell(j)))
 	case isDigits(strings.TrimPrefix(cell, "-")) && json.Valid([]byte(cell)): // with all its digits
 		return json.RawMessage(cell)
 	}

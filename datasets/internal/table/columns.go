@@ -228,11 +228,32 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 	case len(numbers) == 0:
 		return nil, fmt.Errorf("found no numbers or vectors in %s; name them with --vector-columns", cs.list(cs.all()))
 	}
+	if run := cs.numberedRun(numbers); opts.allAttributes() && run != nil {
+		return run, nil
+	}
 	if i, why := cs.doubt(numbers, opts); i >= 0 && len(numbers) != opts.Dim {
 		return nil, fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
 			cs.label(i), why, cs.ref(i), cs.ref(numbers[0]), cs.ref(numbers[len(numbers)-1]))
 	}
 	return numbers, nil
+}
+
+// numberedRun returns the columns such as x0, x1 and x2, if the chosen have just one such run.
+func (cs columns) numberedRun(chosen []int) (run []int) {
+	byStem := map[string][]int{}
+	for _, i := range chosen {
+		if s, numbered := stem(cs[i].name); numbered {
+			byStem[s] = append(byStem[s], i)
+		}
+	}
+	for _, members := range byStem {
+		if len(members) > 1 && run != nil {
+			return nil
+		} else if len(members) > 1 {
+			run = members
+		}
+	}
+	return run
 }
 
 // doubt returns a column that does not fit in with the other features, or -1.

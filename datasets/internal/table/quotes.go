@@ -125,6 +125,21 @@ func (d *delimited) quotedAsText(cell string) bool {
 	return strings.Contains(d.raw, `"`+cell+`"`) && (len(d.cells) == 1 || strings.Count(d.raw, `"`) < 2*len(d.cells))
 }
 
+// quotedAt reports whether cell j has quotes that only mark it as text: it needs none, and not all cells have them.
+func (d *delimited) quotedAt(j int) bool {
+	cell := d.cells[j]
+	if strings.IndexByte(cell, d.delimiter) >= 0 || !d.quotedAsText(cell) {
+		return false
+	}
+	at, inQuotes := 0, false
+	for ; j > 0 && at < len(d.raw); at++ {
+		if inQuotes = inQuotes != (d.raw[at] == '"'); !inQuotes && d.raw[at] == d.delimiter {
+			j--
+		}
+	}
+	return strings.HasPrefix(d.raw[at:], `"`+cell+`"`)
+}
+
 // surveyIDs looks at column j of the lines ahead.
 func (d *delimited) surveyIDs(j, width int) {
 	var bare, quoted, whole, other int
