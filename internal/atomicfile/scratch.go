@@ -18,6 +18,8 @@ import (
 // locked as long as it is open, which tells it from those that killed processes left behind.
 type Scratch struct {
 	Lock
+	// IfFree makes Install fail with fs.ErrExist, and replace nothing, if the target is there.
+	IfFree       bool
 	name, target string
 }
 
@@ -43,7 +45,7 @@ func NewScratch(path string) (*Scratch, error) {
 		_ = os.Remove(s.name)
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, fmt.Errorf("the folder %s does not exist", folderOf(s.target))
+		return nil, missingFolder(folderOf(s.target))
 	}
 	return nil, fmt.Errorf("cannot write: %w", bare(err))
 }
@@ -61,6 +63,12 @@ func (s *Scratch) create() error {
 	s.Lock = *lock
 	return nil
 }
+
+// missingFolder is an fs.ErrNotExist.
+type missingFolder string
+
+func (f missingFolder) Error() string { return fmt.Sprintf("the folder %s does not exist", string(f)) }
+func (missingFolder) Unwrap() error   { return fs.ErrNotExist }
 
 func sweep(folder string) {
 	entries, _ := os.ReadDir(cmp.Or(folder, "."))
@@ -113,6 +121,18 @@ var ErrCannotReplace = errors.New("cannot replace it")
 // Install gives the file, which must have been flushed, the target's name. The caller holds the target's
 // lock. The file's own lock keeps other writers out until Discard, by when its name is on the disk.
 func (s *Scratch) Install() error {
+	if s.IfFree {
+		// Only a link takes a name in one step with finding it free. Where there are none, renaming must do.
+		err := os.Link(s.name, s.target)
+		if errors.Is(err, fs.ErrExist) {
+			return bare(err)
+		}
+		if err == nil {
+			_ = os.Remove(s.name)
+			s.name = ""
+			return syncFolder(s.target)
+		}
+	}
 	if err := renameShared(s.name, s.target); err != nil {
 		return fmt.Errorf("%w: %w", ErrCannotReplace, bare(err))
 	}

@@ -83,7 +83,19 @@ func floatSquaresAVX2(query *float64, row *byte, n int) float64
 func floatDotAVX2(query *float64, row *byte, n int) float64
 
 //go:noescape
+func floatSquaresAVX512(query *float64, row *byte, n int) float64
+
+//go:noescape
+func floatDotAVX512(query *float64, row *byte, n int) float64
+
+//go:noescape
 func halfSquaresAVX2(query *float64, row *byte, n int) float64
 
 //go:noescape
 func halfDotAVX2(query *float64, row *byte, n int) float64
+
+//go:noescape
+func halfSquaresAVX512(query *float64, row *byte, n int) float64
+
+//go:noescape
+func halfDotAVX512(query *float64, row *byte, n int) float64

@@ -6645,7 +6645,7 @@ TEXT ·floatSquaresAVX2(SB), NOSPLIT, $0-32
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 
-sixteen:
+values:
 	VCVTPS2PD    (CX), Y4
 	VSUBPD       (AX), Y4, Y4
 	VFMADD231PD  Y4, Y4, Y0
@@ -6658,10 +6658,10 @@ sixteen:
 	VCVTPS2PD    48(CX), Y4
 	VSUBPD       96(AX), Y4, Y4
 	VFMADD231PD  Y4, Y4, Y3
-	SUBQ         $-128, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x10, DX
-	JG           sixteen
+	JG           values
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -6683,7 +6683,7 @@ TEXT ·floatDotAVX2(SB), NOSPLIT, $0-32
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 
-sixteen:
+values:
 	VCVTPS2PD    (CX), Y4
 	VFMADD231PD  (AX), Y4, Y0
 	VCVTPS2PD    16(CX), Y4
@@ -6692,10 +6692,10 @@ sixteen:
 	VFMADD231PD  64(AX), Y4, Y2
 	VCVTPS2PD    48(CX), Y4
 	VFMADD231PD  96(AX), Y4, Y3
-	SUBQ         $-128, AX
-	ADDQ         $0x40, CX
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000040, CX
 	SUBQ         $0x10, DX
-	JG           sixteen
+	JG           values
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -6704,6 +6704,82 @@ sixteen:
 	VHADDPD      X1, X1, X1
 	VZEROUPPER
 	MOVSD        X1, ret+24(FP)
+	RET
+
+// func floatSquaresAVX512(query *float64, row *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·floatSquaresAVX512(SB), NOSPLIT, $0-32
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   n+16(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values:
+	VCVTPS2PD     (CX), Z4
+	VSUBPD        (AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z0
+	VCVTPS2PD     32(CX), Z4
+	VSUBPD        64(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z1
+	VCVTPS2PD     64(CX), Z4
+	VSUBPD        128(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z2
+	VCVTPS2PD     96(CX), Z4
+	VSUBPD        192(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z3
+	ADDQ          $0x00000100, AX
+	ADDQ          $0x00000080, CX
+	SUBQ          $0x20, DX
+	JG            values
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+24(FP)
+	RET
+
+// func floatDotAVX512(query *float64, row *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, SSE2
+TEXT ·floatDotAVX512(SB), NOSPLIT, $0-32
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   n+16(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values:
+	VCVTPS2PD     (CX), Z4
+	VFMADD231PD   (AX), Z4, Z0
+	VCVTPS2PD     32(CX), Z4
+	VFMADD231PD   64(AX), Z4, Z1
+	VCVTPS2PD     64(CX), Z4
+	VFMADD231PD   128(AX), Z4, Z2
+	VCVTPS2PD     96(CX), Z4
+	VFMADD231PD   192(AX), Z4, Z3
+	ADDQ          $0x00000100, AX
+	ADDQ          $0x00000080, CX
+	SUBQ          $0x20, DX
+	JG            values
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+24(FP)
 	RET
 
 // func halfSquaresAVX2(query *float64, row *byte, n int) float64
@@ -6717,7 +6793,7 @@ TEXT ·halfSquaresAVX2(SB), NOSPLIT, $0-32
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 
-sixteen:
+values:
 	VCVTPH2PS    (CX), X4
 	VCVTPS2PD    X4, Y4
 	VSUBPD       (AX), Y4, Y4
@@ -6734,10 +6810,10 @@ sixteen:
 	VCVTPS2PD    X4, Y4
 	VSUBPD       96(AX), Y4, Y4
 	VFMADD231PD  Y4, Y4, Y3
-	SUBQ         $-128, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x10, DX
-	JG           sixteen
+	JG           values
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -6759,7 +6835,7 @@ TEXT ·halfDotAVX2(SB), NOSPLIT, $0-32
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 
-sixteen:
+values:
 	VCVTPH2PS    (CX), X4
 	VCVTPS2PD    X4, Y4
 	VFMADD231PD  (AX), Y4, Y0
@@ -6772,10 +6848,10 @@ sixteen:
 	VCVTPH2PS    24(CX), X4
 	VCVTPS2PD    X4, Y4
 	VFMADD231PD  96(AX), Y4, Y3
-	SUBQ         $-128, AX
-	ADDQ         $0x20, CX
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000020, CX
 	SUBQ         $0x10, DX
-	JG           sixteen
+	JG           values
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -6784,4 +6860,88 @@ sixteen:
 	VHADDPD      X1, X1, X1
 	VZEROUPPER
 	MOVSD        X1, ret+24(FP)
+	RET
+
+// func halfSquaresAVX512(query *float64, row *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, F16C, SSE2
+TEXT ·halfSquaresAVX512(SB), NOSPLIT, $0-32
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   n+16(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values:
+	VCVTPH2PS     (CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VSUBPD        (AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z0
+	VCVTPH2PS     16(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VSUBPD        64(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z1
+	VCVTPH2PS     32(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VSUBPD        128(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z2
+	VCVTPH2PS     48(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VSUBPD        192(AX), Z4, Z4
+	VFMADD231PD   Z4, Z4, Z3
+	ADDQ          $0x00000100, AX
+	ADDQ          $0x00000040, CX
+	SUBQ          $0x20, DX
+	JG            values
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+24(FP)
+	RET
+
+// func halfDotAVX512(query *float64, row *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, F16C, SSE2
+TEXT ·halfDotAVX512(SB), NOSPLIT, $0-32
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   n+16(FP), DX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values:
+	VCVTPH2PS     (CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VFMADD231PD   (AX), Z4, Z0
+	VCVTPH2PS     16(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VFMADD231PD   64(AX), Z4, Z1
+	VCVTPH2PS     32(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VFMADD231PD   128(AX), Z4, Z2
+	VCVTPH2PS     48(CX), Y4
+	VCVTPS2PD     Y4, Z4
+	VFMADD231PD   192(AX), Z4, Z3
+	ADDQ          $0x00000100, AX
+	ADDQ          $0x00000040, CX
+	SUBQ          $0x20, DX
+	JG            values
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+24(FP)
 	RET

@@ -57,19 +57,23 @@ func placesKernel(dst []int32, x []float32, limit float32) (count, n int) {
 
 // kernel returns the sum over the first n values.
 func (f Format) kernel(query []float64, row []byte, dot bool) (sum float64, n int) {
-	switch n = prefix(len(query)); {
-	case n == 0:
+	const wideValues = 32
+	n = prefix(len(query))
+	if n == 0 {
 		return 0, 0
-	case f == Float16 && dot:
-		return halfDotAVX2(&query[0], &row[0], n), n
-	case f == Float16:
-		return halfSquaresAVX2(&query[0], &row[0], n), n
-	case dot:
-		return floatDotAVX2(&query[0], &row[0], n), n
-	default:
-		return floatSquaresAVX2(&query[0], &row[0], n), n
 	}
+	kernels := &comparisonsAVX2
+	if wide() && n%wideValues == 0 {
+		kernels = &comparisonsAVX512
+	}
+	return kernels[oneIf(f == Float16)][oneIf(dot)](&query[0], &row[0], n), n
 }
+
+// These are by format, and then by kind.
+var (
+	comparisonsAVX2   = [2][2]func(*float64, *byte, int) float64{{floatSquaresAVX2, floatDotAVX2}, {halfSquaresAVX2, halfDotAVX2}}
+	comparisonsAVX512 = [2][2]func(*float64, *byte, int) float64{{floatSquaresAVX512, floatDotAVX512}, {halfSquaresAVX512, halfDotAVX512}}
+)
 
 // Prefetch starts to bring memory into the cache.
 func Prefetch(memory []byte) { prefetchLines(unsafe.SliceData(memory), len(memory)) }

@@ -52,8 +52,10 @@ func main() {
 	placesUpTo()
 	prefetch()
 	for _, half := range []bool{false, true} {
-		compare("Squares", half)
-		compare("Dot", half)
+		for _, f := range []family{avx2, avx512} {
+			compare(f, "Squares", half)
+			compare(f, "Dot", half)
+		}
 	}
 	Generate()
 }

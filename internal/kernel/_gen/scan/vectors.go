@@ -73,24 +73,33 @@ func prefetch() {
 	RET()
 }
 
-// compare adds up the products or the squared differences of n values, a multiple of 16, in float64.
-func compare(kind string, half bool) {
-	stored, valueBytes := "float", 4
+// compare adds up the products or the squared differences of n values, in float64. They fill four vectors some times over.
+func compare(f family, kind string, half bool) {
+	stored, valueBytes, lanes := "float", 4, f.bytes/8
 	if half {
 		stored, valueBytes = "half", 2
 	}
-	TEXT(fmt.Sprint(stored, kind, "AVX2"), NOSPLIT, "func(query *float64, row *byte, n int) float64")
+	TEXT(fmt.Sprint(stored, kind, f.name), NOSPLIT, "func(query *float64, row *byte, n int) float64")
 	Pragma("noescape")
-	query, row, n, sums := argument("query"), argument("row"), argument("n"), avx2.zeros()
-	Label("sixteen")
+	query, row, n := argument("query"), argument("row"), argument("n")
+	var sums [4]reg.VecVirtual
+	for i := range sums {
+		sums[i] = f.vector()
+		VXORPS(sums[i], sums[i], sums[i])
+	}
+	Label("values")
 	for i, sum := range sums {
-		v, wanted := YMM(), Mem{Base: query, Disp: 32 * i}
-		var four Op = Mem{Base: row, Disp: 4 * valueBytes * i}
+		v, wanted := f.vector(), Mem{Base: query, Disp: f.bytes * i}
+		var narrow Op = Mem{Base: row, Disp: lanes * valueBytes * i}
 		if half {
-			VCVTPH2PS(four, v.AsX())
-			four = v.AsX()
+			widened := v.AsX()
+			if f.bytes == avx512.bytes {
+				widened = v.AsY()
+			}
+			VCVTPH2PS(narrow, widened)
+			narrow = widened
 		}
-		VCVTPS2PD(four, v)
+		VCVTPS2PD(narrow, v)
 		if kind == "Dot" {
 			VFMADD231PD(wanted, v, sum)
 		} else {
@@ -98,15 +107,19 @@ func compare(kind string, half bool) {
 			VFMADD231PD(v, v, sum)
 		}
 	}
-	SUBQ(I8(-16*8), query)
-	ADDQ(Imm(uint64(16*valueBytes)), row)
-	SUBQ(Imm(16), n)
-	JG(LabelRef("sixteen"))
+	ADDQ(U32(len(sums)*f.bytes), query)
+	ADDQ(U32(len(sums)*lanes*valueBytes), row)
+	SUBQ(Imm(uint64(len(sums)*lanes)), n)
+	JG(LabelRef("values"))
 	total := XMM()
 	VADDPD(sums[1], sums[0], sums[0])
 	VADDPD(sums[3], sums[2], sums[2])
 	VADDPD(sums[2], sums[0], sums[0])
-	VEXTRACTF128(Imm(1), sums[0], total)
+	if f.bytes == avx512.bytes {
+		VEXTRACTF64X4(Imm(1), sums[0], sums[1].AsY())
+		VADDPD(sums[1].AsY(), sums[0].AsY(), sums[0].AsY())
+	}
+	VEXTRACTF128(Imm(1), sums[0].AsY(), total)
 	VADDPD(sums[0].AsX(), total, total)
 	VHADDPD(total, total, total)
 	VZEROUPPER()
