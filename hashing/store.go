@@ -12,7 +12,6 @@ import (
 	"github.com/bahash/bahash/hashing/internal/cells"
 	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/hashing/internal/engine"
-	"github.com/bahash/bahash/hashing/internal/query"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/hashing/internal/train"
 	"github.com/bahash/bahash/internal/atomicfile"
@@ -222,7 +221,7 @@ func (s *Store[ID]) Info() StoreInfo {
 		info.Attributes[name] = now.Schema.Describe(name)
 	}
 	if info.Keep == KeepNone {
-		info.BestRecall = query.Index{Parts: now.Parts}.Ceiling(defaultK)
+		info.BestRecall = now.Index(0).Ceiling(defaultK)
 	}
 	return info
 }

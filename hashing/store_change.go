@@ -49,6 +49,8 @@ type Change[ID StoreID] struct {
 	// Add, which may be nil, is called before the file is locked. A row replaces any
 	// earlier one with its id, but one change may not add an id twice.
 	Add Feed[ID]
+	// TextIDs marks the ids of a Store[string] as text, as StoreOptions.TextIDs does.
+	TextIDs bool
 }
 
 // Changed is what a Change did.
@@ -83,7 +85,7 @@ func (s *Store[ID]) Apply(ctx context.Context, c Change[ID]) (Changed[ID], error
 		}
 		return &query.Selection{Where: where}, nil
 	}
-	outcome, err := s.engine.Apply(ctx, engine.Change{Prepare: prepare, Remove: internalIDs(c.Remove), Add: stage})
+	outcome, err := s.engine.Apply(ctx, engine.Change{Prepare: prepare, Remove: internalIDs(c.Remove), Add: stage, TextIDs: c.TextIDs && isText[ID]()})
 	changed := Changed[ID]{FirstRow: outcome.First, Added: outcome.Added, Replaced: outcome.Replaced, Removed: outcome.Removed}
 	for _, id := range outcome.Unknown {
 		changed.Unknown = append(changed.Unknown, publicID[ID](id))

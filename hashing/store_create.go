@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"os"
 	"slices"
@@ -77,7 +78,7 @@ func BuildStore[ID StoreID](ctx context.Context, path string, opts StoreOptions,
 		return nil, err
 	}
 	absolute := atomicfile.Absolute(path)
-	if err := writeStore(ctx, path, absolute, opts, feed, false); err != nil {
+	if err := writeStore(ctx, path, absolute, opts, feed, engine.Start{}); err != nil {
 		return nil, err
 	}
 	s, err := openStore[ID](path, absolute)
@@ -113,39 +114,43 @@ func CreateStore[ID StoreID](ctx context.Context, path string, sample Matrix, op
 		return add(StoreBatch[ID]{Vectors: sample})
 	}
 	target := atomicfile.Absolute(path)
-	file, scratch, err := besideIfTaken(target)
+	start := engine.Start{SampleOnly: trains}
+	stat, err := os.Stat(target)
+	start.IfFree = err != nil
+	if err != nil || stat.Mode().IsRegular() && stat.Size() == 0 {
+		s, err := createAt(ctx, path, target, opts, feed, start)
+		if !errors.Is(err, fs.ErrExist) { // or else another process has been quicker
+			return s, err
+		}
+	}
+	scratch, err := atomicfile.NewScratch(target)
 	if err != nil {
 		return nil, named(path, err)
-	}
-	var s *Store[ID]
-	if err = writeStore(ctx, path, file, opts, feed, trains); err == nil {
-		s, err = openStore[ID](path, file)
-	}
-	if err != nil {
-		if scratch != nil {
-			scratch.Discard()
-		}
-		return nil, err
-	}
-	s.isNew, s.target, s.scratch = true, target, scratch
-	return s, nil
-}
-
-// besideIfTaken returns path if that is free, and else a hidden file and the scratch file that holds it.
-func besideIfTaken(path string) (string, *atomicfile.Scratch, error) {
-	if stat, err := os.Stat(path); err != nil || stat.Mode().IsRegular() && stat.Size() == 0 {
-		return path, nil, nil
-	}
-	scratch, err := atomicfile.NewScratch(path)
-	if err != nil {
-		return "", nil, err
 	}
 	hidden, err := scratch.Companion()
 	if err != nil {
 		scratch.Discard()
-		return "", nil, err
+		return nil, named(path, err)
 	}
-	return hidden, scratch, nil
+	s, err := createAt(ctx, path, hidden, opts, feed, engine.Start{SampleOnly: trains})
+	if err != nil {
+		scratch.Discard()
+		return nil, err
+	}
+	s.target, s.scratch = target, scratch
+	return s, nil
+}
+
+func createAt[ID StoreID](ctx context.Context, name, file string, opts StoreOptions, feed Feed[ID], start engine.Start) (*Store[ID], error) {
+	if err := writeStore(ctx, name, file, opts, feed, start); err != nil {
+		return nil, err
+	}
+	s, err := openStore[ID](name, file)
+	if err != nil {
+		return nil, err
+	}
+	s.isNew = true
+	return s, nil
 }
 
 func (o StoreOptions) check(path string, textStore bool) error {
@@ -176,7 +181,7 @@ func checkRows(name string, x Matrix, dim int) error {
 }
 
 // writeStore writes a new index to a file, which errors call by another name.
-func writeStore[ID StoreID](ctx context.Context, name, file string, opts StoreOptions, feed Feed[ID], sampleOnly bool) error {
+func writeStore[ID StoreID](ctx context.Context, name, file string, opts StoreOptions, feed Feed[ID], start engine.Start) error {
 	settings := engine.Settings{
 		Dim: cmp.Or(opts.Dim, opts.Model.Dim(), opts.Queries.Cols), Metric: metric.Metric(cmp.Or(opts.Metric, opts.Model.Metric(), L2)),
 		Keep: string(cmp.Or(opts.Keep, KeepFloat32)), Bits: opts.Bits, Seed: opts.Seed, Layout: cmp.Or(opts.Layout, opts.Model.Layout()),
@@ -190,7 +195,7 @@ func writeStore[ID StoreID](ctx context.Context, name, file string, opts StoreOp
 	if err := fill(ctx, name, stage, feed); err != nil {
 		return err
 	}
-	start := engine.Start{TextIDs: opts.TextIDs, SampleOnly: sampleOnly}
+	start.TextIDs = opts.TextIDs
 	if opts.Queries.Rows > 0 {
 		drawn := dense.Sample(opts.Queries, query.TrialQueries, rand.New(rand.NewPCG(opts.Seed, 1)))
 		start.Queries = dense.Clone(settings.Metric.Apply(drawn))

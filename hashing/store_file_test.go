@@ -52,6 +52,9 @@ func TestStoredIndexesOpenAndMigrate(t *testing.T) {
 					t.Errorf("%s: found %v", name, got)
 				}
 			}
+			if _, err := s.Apply(ctx, hashing.Change[string]{RemoveWhere: hashing.Where("typo")}); err == nil || s.Info().Version != version {
+				t.Errorf("%s: a wrong change gave %v, and version %d", name, err, s.Info().Version)
+			}
 			if about.Rows != 39 || about.NextRow != 40 || about.Version != version || about.Model.Fingerprint() != fingerprint || !reflect.DeepEqual(allRows(t, s), before) {
 				t.Errorf("%s: got %+v", name, about)
 			}

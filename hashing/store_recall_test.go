@@ -194,6 +194,15 @@ func TestStoreWithoutVectorsSaysWhatItCanReach(t *testing.T) {
 	check(whole.Add(ctx, x, nil))
 	must(whole.Search(ctx, queries, search))
 	wantWarning("true recall is unknown")
+	// As many rows as were measured, but others.
+	var all []int64
+	for row := range x.Rows {
+		all = append(all, int64(row))
+	}
+	must(whole.Remove(ctx, all...))
+	check(whole.Compact(ctx))
+	must(whole.Search(ctx, queries, search))
+	wantWarning("true recall is unknown")
 }
 
 func TestHashModelReachesTheStatedRecall(t *testing.T) {
@@ -220,5 +229,46 @@ func TestTailIsSearchedExactly(t *testing.T) {
 				t.Errorf("%s: the recall is %v", metric, got)
 			}
 		}
+	}
+}
+
+func TestStatedRecallHoldsWhereLengthsDecide(t *testing.T) {
+	skipIfShort(t)
+	random := rand.New(rand.NewPCG(1, 1))
+	cone, shell, sparse := topics(6000, 1), topics(6000, 1), dense.New(6200, 128)
+	for i := range cone.Rows {
+		for j := range cone.Cols {
+			dense.Row(cone, i)[j] += 2
+		}
+		dense.Scale(dense.Row(cone, i), float32(math.Exp(random.NormFloat64()/2)))
+		dense.Unit(dense.Row(shell, i), dense.Row(shell, i))
+		dense.Scale(dense.Row(shell, i), 500+float32(random.NormFloat64()))
+	}
+	for i := range sparse.Data {
+		sparse.Data[i] = random.Float32() * float32(random.IntN(25)/24)
+	}
+	away := dense.Clone(dense.Rows(cone, 0, 200))
+	dense.Scale(away.Data, -1)
+	for name, c := range map[string]hard.Case{
+		"all products negative":     {Rows: cone, Queries: away, Options: hashing.StoreOptions{Metric: hashing.InnerProduct}},
+		"products about zero":       {Rows: cone, Queries: topics(200, 2), Options: hashing.StoreOptions{Metric: hashing.InnerProduct}},
+		"short queries in a sphere": {Rows: shell, Queries: topics(200, 2)},
+		"sparse rows":               {Rows: dense.Rows(sparse, 0, 6000), Queries: dense.Rows(sparse, 6000, 6200), Options: hashing.StoreOptions{Metric: hashing.InnerProduct}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s, _ := built(t, c.Rows, c.Options)
+			wantRecall(t, s, must(c.Truth(t.Context(), 50)), hashing.StoreSearch[int64]{})
+		})
+	}
+}
+
+func TestFloat16SparesASmallFarGroup(t *testing.T) {
+	x := gaussian(6000, 32, 1)
+	for i := range 8 * x.Cols {
+		x.Data[i] += 1000
+	}
+	s, _ := built(t, x, hashing.StoreOptions{Keep: hashing.KeepFloat16})
+	if kept := must(s.Get([]int64{0}, hashing.Condition{}))[0].Vector; !slices.Equal(kept, dense.Row(x, 0)) {
+		t.Errorf("row 0 became %v", kept)
 	}
 }

@@ -47,9 +47,13 @@ func (s *Store[ID]) Get(ids []ID, where Condition) (records []Record[ID], err er
 		if err != nil {
 			return err
 		}
+		var passing []*bitset.BitSet // by part
+		for i := 0; filter != nil && i < len(now.Parts); i++ {
+			passing = append(passing, now.Parts[i].Select(query.Selection{Where: filter}))
+		}
 		for _, id := range internalIDs(ids) {
 			part, slot, found := now.Find(id)
-			if found && (filter == nil || now.Parts[part].Select(query.Selection{Where: filter}).Test(uint(slot))) {
+			if found && (filter == nil || passing[part].Test(uint(slot))) {
 				records = append(records, recordOf[ID](now.Parts[part], slot, now.Dim))
 			}
 		}
@@ -104,7 +108,11 @@ func (s *Store[ID]) Rows(ctx context.Context, where Condition) iter.Seq2[Record[
 // Each block has been checked for damage by then.
 func (s *Store[ID]) eachBlock(ctx context.Context, now *engine.Snapshot, where Condition, visit func([]Record[ID]) bool) error {
 	const blockBytes, perRow = 2 << 20, 256
-	filter, err := where.parse(now)
+	var selection query.Selection
+	err := s.guard(now, func() (err error) {
+		selection.Where, err = where.parse(now)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -114,7 +122,7 @@ func (s *Store[ID]) eachBlock(ctx context.Context, now *engine.Snapshot, where C
 			var block []Record[ID]
 			err := s.guard(now, func() error {
 				if slots == nil {
-					slots = part.Select(query.Selection{Where: filter})
+					slots = part.Select(selection)
 				}
 				first, size := next, 0
 				for next, more = slots.NextSet(next); more && size < blockBytes; next, more = slots.NextSet(next + 1) {

@@ -37,7 +37,7 @@ func TestConditionsPickRows(t *testing.T) {
 		`lang == nil`: "34", `meta != null`: "02", `tags == nil`: "34",
 		`"b" in tags`: "02", `7 in tags`: "2", `"a" not in tags`: "1234",
 		`draft`: "0", `not draft`: "1234", `draft == false`: "1", `true`: "01234",
-		`meta.pages > 10`: "2", `meta.by.name == "x"`: "2", `meta.other == 1`: "", `$row["first name"] == 'Zoë'`: "1",
+		`meta.pages > 10`: "2", `meta.by.name == "x"`: "2", `$row["first name"] == 'Zoë'`: "1",
 		`big == 9007199254740993`: "0", `big < 9007199254740993`: "12", `big < -9007199254740992`: "2",
 		`text == $text`: "3", `text == $other`: "", `text > "long"`: "3",
 		`lang == "de" or year == 0 and not (draft || lang == "de")`: "13",
@@ -59,7 +59,8 @@ func TestConditionsPickRows(t *testing.T) {
 	for expression, part := range map[string]string{
 		`language == "en"`: `names "language", which no row has; the attributes are "big" (number), "draft" (boolean)`,
 		`year == "2020"`:   `takes "year" for text, by comparing it with "2020", but it is number; the attributes are`,
-		`tags == "a"`:      "list of numbers or list of text", `"e" in lang`: "but it is text", `lang in "en"`: "needs a list",
+		`meta.pagse != 3`:  `names "meta.pagse"`, `meta.by.name > 3`: "but it is text",
+		`tags == "a"`: "list of numbers or list of text", `"e" in lang`: "but it is text", `lang in "en"`: "needs a list",
 		`lang == en`: "needs quotes", `lang = "en"`: "at character 6", `lang == $x`: "$x was not given", ` `: "cannot be read",
 		`year + 1`: "the operator +", `len(tags) > 1`: "attribute on one side", `not year < 5`: "parentheses", `year < nil`: "cannot compare",
 		`text < $text`: "first 64 bytes", `1`: "no comparison",
@@ -129,5 +130,16 @@ func TestDuplicatesAreCheckedAgainstTheVectors(t *testing.T) {
 	if len(groups) != 2 || len(groups[0]) != 3 || groups[0][2].ID != 3999 || len(groups[1]) != 300 ||
 		!slices.IsSortedFunc(groups[1], func(a, b hashing.Hit[int64]) int { return cmp.Compare(a.Row, b.Row) }) {
 		t.Errorf("got %v", groups)
+	}
+}
+
+func TestCopiesAreWithinNoDistance(t *testing.T) {
+	x := gaussian(3000, 32, 1)
+	for _, opts := range []hashing.StoreOptions{{Metric: hashing.Cosine}, {Metric: hashing.Cosine, Keep: hashing.KeepFloat16}, {Keep: hashing.KeepFloat16}} {
+		s, _ := built(t, x, opts)
+		check(s.Add(t.Context(), dense.Rows(x, 0, 100), nil))
+		if groups := must(s.Duplicates(t.Context(), hashing.MaxDistance(0), nil)); len(groups) != 100 {
+			t.Errorf("%+v: found %d pairs", opts, len(groups))
+		}
 	}
 }

@@ -73,10 +73,6 @@ func (t Threshold) radius(m metric.Metric) (float64, error) {
 		return 0, fmt.Errorf("a cosine lies between -1 and 1, but the least is given as %v", 1-t.distance/2)
 	case math.IsNaN(t.distance) || t.distance < 0 && m != metric.InnerProduct:
 		return 0, fmt.Errorf("the greatest distance must be 0 or more, not %v", t.distance)
-	case t.cosine:
-		// Vectors of one direction differ by their rounding, and must still have a cosine of 1.
-		const rounding = 1e-6
-		return t.distance + rounding, nil
 	}
 	return min(t.distance, math.MaxFloat64), nil
 }
@@ -136,7 +132,7 @@ func searchSnapshots[ID StoreID](ctx context.Context, stores []*Store[ID], snaps
 			return nil, fmt.Errorf("%s cannot be searched together with %s: they differ in width, in metric or in what their distances count", stores[i].fileName(), stores[0].fileName())
 		}
 		stores[i].warnOfCeiling(now, opts)
-		indexes[i] = query.Index{Parts: now.Parts, Offset: offset}
+		indexes[i] = now.Index(offset)
 		offset += now.NextRow
 	}
 	if err := checkRows("queries", queries, dim); err != nil || queries.Rows == 0 {
@@ -212,7 +208,7 @@ func (s *Store[ID]) warnOfCeiling(now *engine.Snapshot, opts StoreSearch[ID]) {
 	if now.Keep != segment.None || opts.Probes > 0 || now.Rows() == 0 {
 		return
 	}
-	ceiling := query.Index{Parts: now.Parts}.Ceiling(opts.K)
+	ceiling := now.Index(0).Ceiling(opts.K)
 	if ceiling >= opts.Recall {
 		return
 	}

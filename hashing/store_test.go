@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -144,6 +145,39 @@ func TestStoreIsSafeForAllAtOnce(t *testing.T) {
 		t.Errorf("rows were lost, or came back: %+v", got)
 	}
 	wantOnly(t, path)
+}
+
+func TestSavesAtOnceAllWaitForTraining(t *testing.T) {
+	hashing.UseDisk(t, quickDisk{}, 0)
+	s, _ := built(t, gaussian(10, 16, 1), hashing.StoreOptions{})
+	check(s.Add(t.Context(), gaussian(5000, 16, 2), nil))
+	var savers sync.WaitGroup
+	for range 3 {
+		savers.Go(func() {
+			if check(s.Save(t.Context())); s.Info().Model == nil {
+				t.Error("Save returned before there was a model")
+			}
+		})
+	}
+	savers.Wait()
+}
+
+func TestStoresCreatedAtOnceLoseNoRows(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "test.bhi")
+	var creators sync.WaitGroup
+	var kept atomic.Int32
+	for range 4 {
+		creators.Go(func() {
+			s := must(hashing.CreateStore[int64](t.Context(), path, hashing.Matrix{}, hashing.StoreOptions{}))
+			if check(s.Add(t.Context(), gaussian(1, 3, 1), nil)); s.Close() == nil {
+				kept.Add(1)
+			}
+		})
+	}
+	if creators.Wait(); kept.Load() != 1 {
+		t.Errorf("%d stores were closed without an error", kept.Load())
+	}
+	wantRows(t, path, 1)
 }
 
 func TestSearchesAndChangesDoNotWaitForEachOther(t *testing.T) {

@@ -62,9 +62,13 @@ func (c Condition) parse(indexes ...*engine.Snapshot) (*filter.Filter, error) {
 		values[p.name] = p.value
 	}
 	var schema filter.Schema
+	var parts []filter.Index
 	for _, index := range indexes {
 		if index.NextRow == 0 {
 			continue
+		}
+		for _, part := range index.Parts {
+			parts = append(parts, part.Rows)
 		}
 		if schema == nil && len(index.Schema) > 0 {
 			schema = index.Schema
@@ -72,5 +76,5 @@ func (c Condition) parse(indexes ...*engine.Snapshot) (*filter.Filter, error) {
 			schema = filter.Schema{}.With(schema).With(index.Schema)
 		}
 	}
-	return filter.Parse(c.expression, values, schema)
+	return filter.Parse(c.expression, values, schema, parts)
 }

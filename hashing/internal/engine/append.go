@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -65,18 +64,48 @@ func (a *appender) Write(data []byte) (int, error) {
 
 // addSegment appends what write writes, from the next page on.
 func (a *appender) addSegment(write func(io.Writer) error) (extent, error) {
-	w := bufio.NewWriterSize(a, 1<<20)
+	w := &alignedWriter{appender: a}
 	padding := -a.end & (page - 1)
 	start := a.end + padding
-	_, _ = w.Write(make([]byte, padding)) // which only fills the buffer
+	if _, err := w.Write(make([]byte, padding)); err != nil {
+		return extent{}, err
+	}
 	if err := write(w); err != nil {
 		return extent{}, err
 	}
-	if err := w.Flush(); err != nil {
+	if err := w.flush(); err != nil {
 		return extent{}, err
 	}
 	a.written = append(a.written, extent{start, a.end - start})
 	return a.written[len(a.written)-1], nil
+}
+
+// An alignedWriter writes pieces that end at multiples of a huge page, which lets the system cache them as such.
+type alignedWriter struct {
+	*appender
+	held []byte
+}
+
+func (w *alignedWriter) Write(data []byte) (int, error) {
+	const hugePage = 2 << 20
+	for rest := data; len(rest) > 0; {
+		room := int(hugePage-w.end%hugePage) - len(w.held)
+		n := min(room, len(rest))
+		w.held, rest = append(w.held, rest[:n]...), rest[n:]
+		if n < room {
+			break
+		}
+		if err := w.flush(); err != nil {
+			return 0, err
+		}
+	}
+	return len(data), nil
+}
+
+func (w *alignedWriter) flush() error {
+	_, err := w.appender.Write(w.held)
+	w.held = w.held[:0]
+	return err
 }
 
 // place returns where the file has a segment, having copied it there if need be.

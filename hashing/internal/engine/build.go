@@ -116,9 +116,13 @@ func (s Settings) training(rows, available int) train.Settings {
 	cellBits = min(cellBits, math.Floor(math.Log2(float64(available)/leastRowsPerCell)), float64(bits/3), float64(cells.BitsFor(cells.MaxCells)))
 	count := 1 << int(max(cellBits, 0))
 	sample := max(min(rowsPerCell*count, usualSample), leastRowsPerCell*count, leastSample)
-	// Each region costs every query a table, and re-ranking makes up for what a longer training would gain.
+	// Each region costs every query a table. Re-ranking makes up for what more of them, or a longer training, would gain.
+	regions := 2
+	if s.Keep == segment.None {
+		regions = 4
+	}
 	return train.Settings{
-		Mode: train.Quantize, Method: train.BA, Metric: s.Metric, Bits: bits, Cells: count, Regions: min(4, 1+available/(16*bits)),
+		Mode: train.Quantize, Method: train.BA, Metric: s.Metric, Bits: bits, Cells: count, Regions: min(regions, 1+available/(16*bits)),
 		MaxRows: min(sample, available), Iterations: 8, Effort: 1, NoTuning: true, Seed: s.Seed,
 	}
 }

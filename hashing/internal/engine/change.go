@@ -21,6 +21,7 @@ type Change struct {
 	Prepare func(now *Snapshot) (*query.Selection, error)
 	Remove  []segment.ID
 	Add     *Stage
+	TextIDs bool // marks the ids as text
 }
 
 // An Outcome is what a change did.
@@ -35,15 +36,17 @@ func (e *Engine) Apply(ctx context.Context, c Change) (outcome Outcome, err erro
 	for {
 		err = e.locked(ctx, func(now *Snapshot, lock *atomicfile.Lock) error {
 			if now.Version < version {
-				return errOldVersion
+				_, refused := c.Prepare(now)
+				return cmp.Or(refused, errOldVersion)
 			}
+			c.Add.textIDs = c.Add.textIDs || c.TextIDs
 			p := pending{now: now, stage: c.Add, removed: make([]*bitset.BitSet, len(now.Parts))}
 			if err := p.resolve(c); err != nil {
 				return err
 			}
 			outcome = p.Outcome
 			// Damage that was met in looking for ids must not lead to a commit.
-			if err := now.failure(); err != nil || p.stage.next == 0 && p.Removed == 0 {
+			if err := now.failure(); err != nil || p.stage.next == 0 && p.Removed == 0 && (now.TextIDs || !c.TextIDs) {
 				return err
 			}
 			return e.appending(now, lock, func(out *appender) error { return p.write(ctx, out, e.config) })

@@ -19,6 +19,8 @@ type Start struct {
 	Queries dense.Matrix // to calibrate on, under the metric
 	// SampleOnly says that the stage's rows serve only to train a model and to measure its recall.
 	SampleOnly bool
+	// IfFree makes it an fs.ErrExist if there is a file at the path by the end.
+	IfFree bool
 }
 
 // A newFile is a scratch file on its way to becoming an index.
@@ -71,6 +73,7 @@ func Create(ctx context.Context, path string, stage *Stage, start Start, config 
 		return err
 	}
 	defer file.scratch.Discard()
+	file.scratch.IfFree = start.IfFree
 	rows, err := stage.rows(0)
 	if err != nil {
 		return err
@@ -81,6 +84,9 @@ func Create(ctx context.Context, path string, stage *Stage, start Start, config 
 		content, err := b.content(ctx)
 		if err != nil {
 			return err
+		}
+		if content.Calibration.Ceilings.Rows > 0 {
+			content.Calibration.Ceilings.NextRow = d.NextRow
 		}
 		if start.SampleOnly {
 			d.NextRow, content.Rows, content.Codes = 0, segment.Merge(), nil
@@ -103,6 +109,13 @@ func Create(ctx context.Context, path string, stage *Stage, start Start, config 
 // CopyTo writes the index to an absolute path, in place of any file there, and goes on with that one.
 // If the path is a name of the index's own file, there is nothing to write.
 func (e *Engine) CopyTo(ctx context.Context, path string) error {
+	if now, err := e.Pin(); err == nil {
+		same := path == e.Path() && atomicfile.Names(path, now.file.File)
+		now.Release()
+		if same {
+			return e.Refresh()
+		}
+	}
 	return e.alone(ctx, func() error {
 		return e.inTurn(ctx, func() error {
 			// If the file has been removed, what is still open of it is written.

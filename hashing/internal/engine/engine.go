@@ -156,7 +156,13 @@ func (e *Engine) locked(ctx context.Context, work func(now *Snapshot, lock *atom
 			defer lock.Release()
 			return now.Guard(func() error { return work(now, lock) })
 		}()
-		return cmp.Or(err, e.Refresh())
+		if err != nil {
+			return err
+		}
+		if err := e.Refresh(); err != nil {
+			return fmt.Errorf("the change was written, but the file cannot be read again: %w", err)
+		}
+		return nil
 	})
 }
 

@@ -28,11 +28,12 @@ type loader struct {
 // there is one, spares reading again what that has read; it is returned itself if nothing has changed.
 func load(file *openFile, earlier *Snapshot, parse func([]byte) (segment.Model, error)) (*Snapshot, error) {
 	l := loader{Snapshot: &Snapshot{file: file}, parse: parse, removed: map[int]*bitset.BitSet{}}
-	if earlier != nil && earlier.Guard(func() error { return nil }) != nil {
-		earlier = nil // the file may have been overwritten by a sound one
-	}
 	if err := l.readHead(); err != nil {
 		return nil, err
+	}
+	// The file may have been overwritten by a sound one. If that is shorter, the old mappings are not even touched.
+	if earlier != nil && (l.head.End < earlier.head.End || earlier.Guard(func() error { return nil }) != nil) {
+		earlier = nil
 	}
 	if earlier != nil && earlier.Version == l.Version && earlier.head == l.head {
 		earlier.pins.add()

@@ -21,6 +21,7 @@ type maintenance struct {
 	jobs     []*job
 	idle     chan struct{} // closed when the last job has ended; nil while there is none
 	held     int           // callers who wait to be alone, or are; no job starts meanwhile
+	stops    int           // how often jobs have been stopped
 	closed   bool
 	failure  error // of the last job that failed, unless a later one has not
 	failedAt time.Time
@@ -91,11 +92,8 @@ func (e *Engine) nextJob(now *Snapshot) (*job, func(context.Context) error) {
 	if lo == hi && (len(e.jobs) > 0 || e.cannotRename.Load() || !muchIsDead(now.Size(), now.liveBytes())) {
 		return nil, nil
 	}
-	m, j := e.newMerge(now, lo, hi), new(job)
-	for _, part := range m.sources() {
-		j.segments = append(j.segments, part.Segment.Identity())
-	}
-	return j, func(ctx context.Context) error { return e.run(ctx, m) }
+	m := e.newMerge(now, lo, hi)
+	return &job{segments: identities(m.sources())}, func(ctx context.Context) error { return e.run(ctx, m) }
 }
 
 func (e *Engine) endJob(j *job, err error, cancelled bool) {
@@ -139,6 +137,7 @@ func (e *Engine) await(ctx context.Context) error {
 func (e *Engine) StopMaintenance() {
 	e.jobsMu.Lock()
 	idle := e.idle
+	e.stops++
 	for _, j := range e.jobs {
 		j.cancel()
 	}
@@ -150,14 +149,30 @@ func (e *Engine) StopMaintenance() {
 
 // Settle does all maintenance that is due.
 func (e *Engine) Settle(ctx context.Context) error {
-	e.jobsMu.Lock()
-	e.failure = nil
-	e.startJobs()
-	e.jobsMu.Unlock()
-	if err := e.await(ctx); err != nil {
-		return err
+	for {
+		// No job starts while a caller is alone, so this waits its turn among those.
+		select {
+		case e.solitude <- struct{}{}:
+			<-e.solitude
+		case <-ctx.Done():
+			e.StopMaintenance()
+			return ctx.Err()
+		}
+		e.jobsMu.Lock()
+		stops := e.stops
+		e.failure = nil
+		e.startJobs()
+		e.jobsMu.Unlock()
+		if err := e.await(ctx); err != nil {
+			return err
+		}
+		e.jobsMu.Lock()
+		undisturbed := e.stops == stops && e.held == 0 || e.closed
+		e.jobsMu.Unlock()
+		if undisturbed {
+			return e.takeFailure()
+		}
 	}
-	return e.takeFailure()
 }
 
 func (e *Engine) takeFailure() error {
@@ -206,30 +221,52 @@ func (e *Engine) sealTail(ctx context.Context, wanted func(*Snapshot) bool) erro
 	})
 }
 
-// Compact writes a new file, with all the rows that there are now in one segment.
+// Compact writes a new file, with all the rows that there are now in one segment. If another
+// writer merges some of them meanwhile, it does so for the segments before those.
 func (e *Engine) Compact(ctx context.Context) error {
-	defer e.maintain()
-	return e.alone(ctx, func() error {
-		if err := e.sealTail(ctx, func(now *Snapshot) bool { return now.Tail().Len() > 0 }); err != nil {
-			return err
+	const attempts = 5
+	err := e.alone(ctx, func() error {
+		err := e.sealTail(ctx, func(now *Snapshot) bool { return now.Tail().Len() > 0 })
+		var tried []segment.Identity
+		for attempt := 0; attempt < attempts && (attempt == 0 && err == nil || errors.Is(err, errOvertaken)); attempt++ {
+			tried, err = e.compactOnce(ctx, tried)
 		}
-		for {
-			now, err := e.Pin()
-			if err != nil {
-				return err
-			}
-			m := e.newMerge(now, 0, len(now.Segments()))
-			m.newFile = true
-			if now.isCompact(e.config) {
-				m.hi = 0
-			}
-			err = e.run(ctx, m)
-			now.Release()
-			if !errors.Is(err, errOvertaken) {
-				return err
-			}
-		}
+		return err
 	})
+	if ctx.Err() == nil {
+		e.maintain()
+	}
+	return err
+}
+
+// compactOnce merges all segments, or after an attempt the first ones that are still as they were. It returns those.
+func (e *Engine) compactOnce(ctx context.Context, tried []segment.Identity) ([]segment.Identity, error) {
+	now, err := e.Pin()
+	if err != nil {
+		return nil, err
+	}
+	defer now.Release()
+	all := identities(now.Segments())
+	n := len(all)
+	if tried != nil {
+		n = min(1, n)
+		for n < min(len(all), len(tried)) && all[n] == tried[n] {
+			n++
+		}
+	}
+	m := e.newMerge(now, 0, n)
+	m.newFile, m.onlyNewFile = true, true
+	if now.isCompact(e.config) {
+		m.hi = 0
+	}
+	return all[:n], e.run(ctx, m)
+}
+
+func identities(segments []query.Part) (all []segment.Identity) {
+	for _, part := range segments {
+		all = append(all, part.Segment.Identity())
+	}
+	return all
 }
 
 // isCompact reports whether merging could gain nothing.

@@ -16,10 +16,11 @@ import (
 // A merge makes one segment of a snapshot's segments lo to hi-1, which may be none.
 type merge struct {
 	Config
-	from      *Snapshot
-	lo, hi    int
-	keepModel bool // that of the first segment, which is then among them
-	newFile   bool // also if little of the old one is dead
+	from        *Snapshot
+	lo, hi      int
+	keepModel   bool // that of the first segment, which is then among them
+	onlyNewFile bool // so that failing to rename one is an error
+	newFile     bool // also if little of the old one is dead
 }
 
 func (e *Engine) newMerge(from *Snapshot, lo, hi int) merge {
@@ -31,7 +32,7 @@ func (e *Engine) newMerge(from *Snapshot, lo, hi int) merge {
 func (e *Engine) migration(from *Snapshot) merge {
 	const outgrown = 4
 	m := e.newMerge(from, 0, 1)
-	m.newFile = true
+	m.newFile, m.onlyNewFile = true, true
 	if rows := from.Rows(); !m.keepModel {
 		m.keepModel = rows == 0 || outgrown*len(from.Model().Cells().Region) > from.training(rows, rows).Cells
 	}
@@ -84,13 +85,13 @@ func (m merge) write(ctx context.Context, out *appender) (extent, error) {
 	if m.lo > 0 {
 		content.Queries.Data = nil // the first segment keeps them
 	} else if m.from.Keep == segment.None { // there are no vectors to measure these again with
-		content.Calibration.Ceilings, content.Calibration.CeilingRows = m.from.Parts[0].Segment.Ceilings()
+		content.Calibration.Ceilings = m.from.Parts[0].Segment.Ceilings()
 	}
 	return out.addSegment(func(w io.Writer) error { return segment.Write(ctx, w, content) })
 }
 
 // errOvertaken is how a merge ends if another writer has merged some of the same segments first.
-var errOvertaken = errors.New("another writer has done the same")
+var errOvertaken = errors.New("another writer kept compacting it at the same time")
 
 // run writes a merge to a new file. Then either that takes the place of the index, or the segment is appended to it.
 func (e *Engine) run(ctx context.Context, m merge) error {
@@ -132,7 +133,7 @@ func (e *Engine) run(ctx context.Context, m merge) error {
 		}
 		if m.newFile {
 			err := e.install(ctx, file, d)
-			if !errors.Is(err, atomicfile.ErrCannotReplace) || now.Version < version {
+			if !errors.Is(err, atomicfile.ErrCannotReplace) || m.onlyNewFile {
 				return err
 			}
 			// Such a file, as one that is mounted into a container, can still grow.

@@ -106,6 +106,11 @@ func countRows(parts []query.Part) (rows int) {
 	return rows
 }
 
+// Index returns what a search needs, with an offset for the rows' numbers.
+func (s *Snapshot) Index(offset int64) query.Index {
+	return query.Index{Parts: s.Parts, NextRow: s.NextRow, Offset: offset}
+}
+
 // Size returns the bytes of the file.
 func (s *Snapshot) Size() int64 { return s.head.End }
 

@@ -9,19 +9,25 @@ import (
 // An Index finds rows by their terms.
 type Index interface {
 	Len() int
-	// Mark adds to a set the slots of the rows that have a term from lo up to hi, without hi.
-	Mark(set *bitset.BitSet, lo, hi string)
+	// Mark adds to a set the slots of the rows that have a term in one of some ranges, which ascend and do not overlap.
+	Mark(set *bitset.BitSet, ranges []Range)
+	// HasTerm reports whether any row, removed or not, has a term in a range.
+	HasTerm(r Range) bool
 }
 
 // A Filter is a parsed expression. It passes the rows that have a term in one of its ranges
 // or pass one of its parts; or, if it is negated, all other rows.
 type Filter struct {
-	ranges  []termRange
+	ranges  []Range
 	parts   []*Filter
 	negated bool
 }
 
-type termRange struct{ lo, hi string }
+// A Range is the terms from Lo up to Hi, without Hi.
+type Range struct{ Lo, Hi string }
+
+// Holds reports whether a term lies in the range.
+func (r Range) Holds(term string) bool { return r.Lo <= term && term < r.Hi }
 
 func not(f *Filter) *Filter { return &Filter{f.ranges, f.parts, !f.negated} }
 
@@ -32,8 +38,8 @@ func and(a, b *Filter) *Filter { return not(or(not(a), not(b))) }
 // Rows returns the slots of the rows that pass.
 func (f *Filter) Rows(index Index) *bitset.BitSet {
 	set := bitset.New(uint(index.Len()))
-	for _, r := range f.ranges {
-		index.Mark(set, r.lo, r.hi)
+	if len(f.ranges) > 0 {
+		index.Mark(set, f.ranges)
 	}
 	for _, part := range f.parts {
 		set.InPlaceUnion(part.Rows(index))
@@ -50,7 +56,7 @@ func (f *Filter) Key() string { return string(f.appendKey(nil)) }
 func (f *Filter) appendKey(key []byte) []byte {
 	key = fmt.Append(key, "(", f.negated)
 	for _, r := range f.ranges {
-		key = fmt.Appendf(key, "[%d %d %s%s", len(r.lo), len(r.hi), r.lo, r.hi)
+		key = fmt.Appendf(key, "[%d %d %s%s", len(r.Lo), len(r.Hi), r.Lo, r.Hi)
 	}
 	for _, part := range f.parts {
 		key = part.appendKey(key)

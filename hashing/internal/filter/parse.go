@@ -24,8 +24,8 @@ const (
 const rowName = "$row"
 
 // Parse returns the filter of an expression, in which $name stands for a parameter.
-// It checks names and types against the schema, unless that is nil.
-func Parse(expression string, parameters map[string]json.RawMessage, schema Schema) (*Filter, error) {
+// It checks names and types against the schema, unless that is nil, and those within objects against the terms of some indexes.
+func Parse(expression string, parameters map[string]json.RawMessage, schema Schema, indexes []Index) (*Filter, error) {
 	if len(expression) > maxLength {
 		return nil, fmt.Errorf("the filter has %d bytes, and the limit is %d: pass long lists as parameters", len(expression), maxLength)
 	}
@@ -36,13 +36,14 @@ func Parse(expression string, parameters map[string]json.RawMessage, schema Sche
 	if err != nil {
 		return nil, fmt.Errorf("the filter cannot be read: %w", err)
 	}
-	return translator{parameters, schema}.condition(tree.Node, "", 0)
+	return translator{parameters, schema, indexes}.condition(tree.Node, "", 0)
 }
 
 // A translator turns the parser's tree into a filter.
 type translator struct {
 	parameters map[string]json.RawMessage
 	schema     Schema
+	indexes    []Index
 }
 
 var synonyms = map[string]string{"&&": "and", "||": "or", "!": "not"}
@@ -81,7 +82,7 @@ func (t translator) condition(node ast.Node, above string, depth int) (*Filter, 
 		return t.junction(n, operator, depth)
 	}
 	if name, ok := nameOf(node); ok {
-		return t.compare(name, "==", json.RawMessage("true"))
+		return t.checked(name, "==", json.RawMessage("true"))
 	}
 	return nil, fmt.Errorf("the filter's %s is no comparison", node)
 }
@@ -121,7 +122,7 @@ func (t translator) comparison(n *ast.BinaryNode) (*Filter, error) {
 	if err != nil {
 		return nil, err
 	}
-	return t.compare(name, operator, value)
+	return t.checked(name, operator, value)
 }
 
 // nameOf returns the attribute that a node names. Names within objects are joined by dots.
@@ -198,9 +199,6 @@ func (t translator) parameter(identifier string) (json.RawMessage, error) {
 
 // compare returns the filter for an attribute, an operator and a value. "has" asks for an element of a list.
 func (t translator) compare(name, operator string, value json.RawMessage) (*Filter, error) {
-	if err := t.checkName(name); err != nil {
-		return nil, err
-	}
 	k, present := kindOf(value)
 	switch {
 	case operator == "!=":
@@ -214,7 +212,7 @@ func (t translator) compare(name, operator string, value json.RawMessage) (*Filt
 	case operator == "in":
 		return nil, fmt.Errorf("the filter's in needs a list, not %s; to look in a list of the row, write %[1]s in %s", value, name)
 	case operator == "==" && !present:
-		return &Filter{ranges: []termRange{{name + "\x00", name + "\x01"}}, negated: true}, nil
+		return &Filter{ranges: []Range{termsOf(name)}, negated: true}, nil
 	case !present || k == list || k == object:
 		return nil, fmt.Errorf("the filter cannot compare %s with %s", name, value)
 	case operator == "has":
@@ -229,8 +227,8 @@ func (t translator) compare(name, operator string, value json.RawMessage) (*Filt
 	}
 	first, at, end := term(name, k, ""), term(name, k, sorted), term(name, k+1, "")
 	after := at + "\x00"
-	ranges := map[string]termRange{"==": {at, after}, "<": {first, at}, "<=": {first, after}, ">": {after, end}, ">=": {at, end}}
-	return &Filter{ranges: []termRange{ranges[operator]}}, nil
+	ranges := map[string]Range{"==": {at, after}, "<": {first, at}, "<=": {first, after}, ">": {after, end}, ">=": {at, end}}
+	return &Filter{ranges: []Range{ranges[operator]}}, nil
 }
 
 func (t translator) among(name string, values json.RawMessage) (*Filter, error) {
@@ -250,20 +248,30 @@ func (t translator) among(name string, values json.RawMessage) (*Filter, error) 
 			all.ranges = append(all.ranges, equal.ranges...)
 		}
 	}
+	slices.SortFunc(all.ranges, func(a, b Range) int { return strings.Compare(a.Lo, b.Lo) })
+	all.ranges = slices.Compact(all.ranges)
 	return all, nil
 }
 
-// checkName takes any name within an object on trust, since objects may have countless keys.
-func (t translator) checkName(name string) error {
+func termsOf(name string) Range { return Range{name + "\x00", name + "\x01"} }
+
+// checked is compare for a name that must be known. The schema has none within objects, which may have countless keys.
+func (t translator) checked(name, operator string, value json.RawMessage) (*Filter, error) {
 	if _, known := t.schema[name]; known || t.schema == nil {
-		return nil
+		return t.compare(name, operator, value)
 	}
-	for outer := range t.schema {
-		if strings.HasPrefix(name, outer+".") && t.schema.has(outer, object) {
-			return nil
+	found := Schema{}
+	for k := range kindNames {
+		ofKind := Range{term(name, k, ""), term(name, k+1, "")}
+		if slices.ContainsFunc(t.indexes, func(index Index) bool { return index.HasTerm(ofKind) }) {
+			found.add(name, k)
 		}
 	}
-	return fmt.Errorf("the filter names %q, which no row has; %s", name, t.schema.Listing())
+	if len(found) == 0 {
+		return nil, fmt.Errorf("the filter names %q, which no row has; %s", name, t.schema.Listing())
+	}
+	t.schema = t.schema.With(found)
+	return t.compare(name, operator, value)
 }
 
 func (t translator) checkKind(name string, k kind, value json.RawMessage) error {

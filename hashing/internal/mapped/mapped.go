@@ -33,6 +33,9 @@ func Map(file *os.File, offset, size int64) (Region, error) {
 	return Region{mapping[before:], mapping}, nil
 }
 
+// PreferHugePages is for a region that is read at random, again and again.
+func (r Region) PreferHugePages() { preferHugePages(r.mapping) }
+
 // Close unmaps the region.
 func (r Region) Close() {
 	if r.mapping != nil {

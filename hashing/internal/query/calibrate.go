@@ -14,7 +14,6 @@ import (
 	"github.com/bahash/bahash/hashing/internal/cells"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
-	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
@@ -35,17 +34,20 @@ func Calibrate(ctx context.Context, t Trial) (Result, error) {
 		return result, nil
 	}
 	c := result.Calibration
-	byLength, longest, err := t.findStrays(ctx)
+	byLength, err := t.measureLengths(ctx, c)
 	if err != nil {
 		return result, err
 	}
-	result.Strays, c.Longest = slices.Compact(slices.Sorted(slices.Values(append(byLength, t.Strays...)))), longest
+	result.Strays = slices.Compact(slices.Sorted(slices.Values(append(byLength, t.Strays...))))
 	strays := setOf(result.Strays)
 	queries, selves, err := t.queries()
 	if err != nil {
 		return result, err
 	}
 	c.Given = selves[0] < 0
+	if !t.CodesOnly {
+		queries = withMadeUp(t.Model.Spec().Metric, queries)
+	}
 	var examples []example
 	if t.hasVectors() {
 		found, err := t.trueNeighbors(ctx, queries, strays)
@@ -53,7 +55,7 @@ func Calibrate(ctx context.Context, t Trial) (Result, error) {
 			return result, err
 		}
 		examples = examplesOf(t.Model.Spec().Metric, queries, selves, found)
-		result.HalvingLoses = t.Half != nil && t.halvingLoses(examples)
+		result.HalvingLoses = t.Half != nil && (t.halvingLoses(examples) || t.halvingBlurs(ctx, examples))
 	}
 	if t.CodesOnly {
 		found, err := t.neighborsByCode(ctx, queries)
@@ -63,44 +65,18 @@ func Calibrate(ctx context.Context, t Trial) (Result, error) {
 		if err != nil {
 			return result, err
 		}
-		c.Ceilings, c.CeilingRows = ceilings(examples, found), t.Rows.Len()
+		c.Ceilings = segment.Ceilings{ByK: ceilings(examples, found), Rows: t.Rows.Len()}
 		examples = examplesOf(t.Model.Spec().Metric, queries, selves, found)
 	}
 	examples = slices.DeleteFunc(examples, func(e example) bool { return len(e.neighbors) == 0 })
 	c.Queries = len(examples)
 	if t.Shelf != nil {
-		c.Curves, c.Noise = t.curves(ctx, examples, strays, c.Longest)
+		prober := search.NewProber(t.Model.Cells(), t.Model.Spec().Metric)
+		prober.SetLengths(c.Lengths())
+		t.measureCells(ctx, c, prober, examples, strays)
+		t.measureCaution(ctx, c, prober, examples, strays)
 	}
 	return result, cmp.Or(t.Rows.Failure(), ctx.Err())
-}
-
-// halvingLoses ranks some examples' nearest rows again, as float16 would keep them.
-func (t *Trial) halvingLoses(examples []example) bool {
-	const tried, k, depth, tolerated = 300, 10, 20, 0.003
-	spec := t.Model.Spec()
-	lost, all := 0, 0
-	for _, e := range examples[:min(tried, len(examples))] {
-		if len(e.neighbors) < depth {
-			continue
-		}
-		x := t.Rows.Gather(slices.Sorted(slices.Values(e.neighbors[:depth])), spec.Dim)
-		exact, rounded := make([]float64, depth), make([]search.Neighbor, depth)
-		for i := range exact {
-			exact[i] = spec.Metric.Distance(e.query, dense.Row(x, i))
-		}
-		t.Half.Round(x)
-		for i := range rounded {
-			rounded[i] = search.Neighbor{Row: i, Distance: spec.Metric.Distance(e.query, dense.Row(x, i))}
-		}
-		kth := slices.Sorted(slices.Values(exact))[k-1]
-		for _, n := range search.Best(rounded, k) {
-			if exact[n.Row] > kth {
-				lost++
-			}
-		}
-		all += k
-	}
-	return all == 0 || float64(lost) > tolerated*float64(all)
 }
 
 // ceilings returns the recalls of the neighbours that the codes gave.
@@ -127,11 +103,9 @@ func ceilings(examples []example, byCode [][]search.Neighbor) (measured []segmen
 	return measured
 }
 
-// curves returns the rules for each k that enough examples have neighbours for, and the noise of the codes.
-func (t *Trial) curves(ctx context.Context, examples []example, strays *bitset.BitSet, longest float64) (curves []segment.Curve, noise float64) {
+// measureCells sets the rules for each k that enough examples have neighbours for, the noise and the usual closeness.
+func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober *search.Prober, examples []example, strays *bitset.BitSet) {
 	const fewestQueries = 20
-	prober := search.NewProber(t.Model.Cells(), t.Model.Spec().Metric)
-	prober.LimitLength(longest)
 	places := t.places(examples)
 	needs := make([][][]search.Rule, len(examples)) // by example, k and neighbour
 	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
@@ -149,20 +123,22 @@ func (t *Trial) curves(ctx context.Context, examples []example, strays *bitset.B
 		}
 	})
 	for i, k := range calibratedKs {
-		var all []search.Rule
-		for _, byK := range needs {
-			if i < len(byK) {
+		var all, ofMadeUp []search.Rule
+		for j, byK := range needs {
+			if i < len(byK) && examples[j].madeUp {
+				ofMadeUp = append(ofMadeUp, byK[i]...)
+			} else if i < len(byK) {
 				all = append(all, byK[i]...)
 			}
 		}
 		if queries := len(all) / k; queries >= fewestQueries {
-			curves = append(curves, segment.Curve{K: k, Steps: steps(all, queries, t.CodesOnly)})
+			c.Curves = append(c.Curves, segment.Curve{K: k, Steps: steps(all, ofMadeUp, queries, t.CodesOnly)})
 			if k <= search.DefaultK {
-				noise = noiseOf(all)
+				closeness := sortedBy(all, func(r search.Rule) float64 { return r.Usual[0] })
+				c.Noise, c.Usual = noiseOf(all), [2]float64{finite(closeness[len(all)/12]), finite(closeness[len(all)*19/20])}
 			}
 		}
 	}
-	return curves, noise
 }
 
 // noiseOf returns a little less than the standard deviation of the errors, by their quartiles.
@@ -209,31 +185,33 @@ func (t *Trial) places(examples []example) map[int]search.Place {
 	return places
 }
 
-// steps returns, for each recall, the rule that meets enough of the needs of some queries' neighbours.
-func steps(needs []search.Rule, queries int, codesOnly bool) (all []segment.Step) {
+// steps returns, for each recall, the rule that meets enough of the needs of some queries' neighbours, and of those of made-up ones.
+func steps(needs, ofMadeUp []search.Rule, queries int, codesOnly bool) (all []segment.Step) {
 	ratios := sortedBy(needs, func(r search.Rule) float64 { return r.Ratio })
 	gaps := sortedBy(needs, func(r search.Rule) float64 { return -r.Gap })
-	// Rule 2 fails fewer neighbours than rule 1, since it is the one that queries unlike the rows lean on.
-	gap := func(n int) float64 { return gaps[n*7/10] }
-	// The shortlist loses a fifth of what may be missed, and the rest is for such queries to miss more.
-	cellShare := 0.6
+	// Rule 1 is the thriftier for rows, so it fails fewer of their neighbours. Rule 2 is there for other queries.
+	gap := func(n int) float64 { return gaps[min(n*3/2, len(gaps)-1)] }
+	// The shortlist loses the rest of what may be missed.
+	cellShare := 0.75
 	if codesOnly {
 		cellShare = 1
+	}
+	// A neighbour is missed if both rules fail it.
+	missed := func(needs []search.Rule, n int) float64 {
+		count, ratio, gap := 0, ratios[n], gap(n)
+		for _, need := range needs {
+			if need.Ratio <= ratio && -need.Gap <= gap {
+				count++
+			}
+		}
+		return float64(count) / float64(max(len(needs), 1))
 	}
 	for _, recall := range calibratedRecalls {
 		// A query's neighbours are mostly missed together, so it is the queries that count for the standard error.
 		miss, caution := 1-recall, 0.6+float64(queries)/float64(len(needs))
 		miss = max(miss-caution*math.Sqrt(miss/float64(queries)), miss/3)
-		allowed := int(cellShare * miss * float64(len(needs)))
-		// A neighbour is missed if both rules fail it.
 		failed := sort.Search(len(needs)-1, func(n int) bool {
-			missed := 0
-			for _, need := range needs {
-				if need.Ratio <= ratios[n] && -need.Gap <= gap(n) {
-					missed++
-				}
-			}
-			return missed > allowed
+			return missed(needs, n) > cellShare*miss || missed(ofMadeUp, n) > cellShare*(1-recall)
 		})
 		const below = 0.999
 		rule := search.Rule{Ratio: finite(below * ratios[failed]), Gap: finite(-gap(failed) / below)}

@@ -61,9 +61,26 @@ func (p *prepared) prepare(ctx context.Context, work func() error) error {
 type router struct {
 	*search.Prober                      // nil if there are no lists
 	calibration    *segment.Calibration // nil if a segment of version 1 has not needed it yet
+	last           atomic.Pointer[askedRule]
 	strays         []uint32
 	// listed has the strays whose codes must be passed over. It is nil for lists that were written without them.
 	listed *bitset.BitSet
+}
+
+// rule remembers its last answer, since working one out takes a twentieth of a quick search.
+func (r *router) rule(k int, recall float64) *search.Rule {
+	last := r.last.Load()
+	if last == nil || last.k != k || last.recall != recall {
+		last = &askedRule{k, recall, ruleFor(r.calibration, k, recall)}
+		r.last.Store(last)
+	}
+	return last.rule
+}
+
+type askedRule struct {
+	k      int
+	recall float64
+	rule   *search.Rule
 }
 
 // route returns the part's router, with a calibration if that is needed.
@@ -97,7 +114,7 @@ func (p Part) route(ctx context.Context, calibrated bool) (*router, error) {
 			r.listed = setOf(r.strays)
 		}
 		if r.calibration != nil {
-			r.LimitLength(r.calibration.Longest)
+			r.SetLengths(r.calibration.Lengths())
 		}
 		p.router.Store(r)
 		return s.Failure()

@@ -22,11 +22,19 @@ func ruleFor(c *segment.Calibration, k int, recall float64) *search.Rule {
 	if len(c.Curves) == 0 { // there were no queries to measure with, so all cells are scanned
 		return &search.Rule{Margin: 2 * margin(k, recall), Patience: 2 * patience(k, recall)}
 	}
+	const unusualMisses = 0.4
+	rule, unusual := forCells(c, k, recall), forCells(c, k, 1-unusualMisses*(1-recall))
+	caution := max(c.Caution, 1)
+	rule.Margin, rule.Patience = caution*margin(k, recall), caution*patience(k, recall)
+	rule.Noise, rule.Usual, rule.Unusual = c.Noise, c.Usual, &unusual
+	return &rule
+}
+
+func forCells(c *segment.Calibration, k int, recall float64) search.Rule {
 	lo, hi, weight := around(c.Curves, math.Log(float64(k)), func(c segment.Curve) float64 { return math.Log(float64(c.K)) })
 	rule := between(onCurve(lo, recall), onCurve(hi, recall), weight)
-	rule.LeastGap, rule.Noise = leastGap(k, recall), c.Noise
-	rule.Margin, rule.Patience = margin(k, recall), patience(k, recall)
-	return &rule
+	rule.LeastGap = leastGap(k, recall)
+	return rule
 }
 
 func onCurve(c segment.Curve, recall float64) search.Rule {
@@ -85,19 +93,20 @@ func uncalibratedRule(k int, recall float64) *search.Rule {
 // Ceiling returns the best recall for k neighbours of an index that keeps no vectors, or 0 if
 // that is unknown: it was never measured, or a fifth of the rows have come or gone since.
 func (x Index) Ceiling(k int) float64 {
-	_, measured := x.Parts[0].Segment.Ceilings()
-	rows, lost := 0, 0
+	then, rows := x.Parts[0].Segment.Ceilings(), int64(0)
 	for _, part := range x.Parts {
-		rows, lost = rows+part.Count(), lost+part.Gone
+		rows += int64(part.Count())
 	}
-	if max(rows-measured, measured-rows, lost) > measured/5 {
+	// An index that was measured on its sample has fewer rows at first.
+	added := x.NextRow - then.NextRow
+	if gone := int64(then.Rows) + added - rows; max(added, -added, gone) > int64(then.Rows/5) {
 		return 0
 	}
 	return ceilingOf(x.Parts[0].Segment, k)
 }
 
 func ceilingOf(s *segment.Segment, k int) float64 {
-	ceilings, _ := s.Ceilings()
+	ceilings := s.Ceilings().ByK
 	if len(ceilings) == 0 {
 		return 0
 	}

@@ -13,12 +13,14 @@ import (
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
 // An Index is parts whose rows' numbers ascend. If it keeps no vectors, all its codes are by the first part's model.
 type Index struct {
-	Parts  []Part
-	Offset int64 // what is added to its rows' numbers
+	Parts   []Part
+	NextRow int64
+	Offset  int64 // what is added to its rows' numbers
 }
 
 // A Request says which rows a search wants.
@@ -34,6 +36,9 @@ type Request struct {
 	Probes, Shortlist int
 	Work              *search.Work
 }
+
+// decides reports whether a rule is needed.
+func (r *Request) decides() bool { return r.Probes == 0 || r.Shortlist == 0 }
 
 // A Hit is a row that a search found.
 type Hit struct {
@@ -90,9 +95,12 @@ func within(ctx context.Context, visits []visit, queries dense.Matrix, r Request
 
 func nearest(ctx context.Context, visits []visit, queries dense.Matrix, r Request) ([][]Hit, error) {
 	t := tally{Request: r, hits: make([][]Hit, queries.Rows), bounds: slices.Repeat([]float64{r.Radius}, queries.Rows)}
+	for query := 0; query < queries.Rows && !math.IsInf(r.Radius, 1); query++ {
+		t.bounds[query] = max(r.Radius, resolution(visits, r.Metric, dense.Row(queries, query)))
+	}
 	for _, v := range visits {
 		err := v.search(ctx, queries, &t)
-		if errors.Is(err, search.ErrHugeQuery) && v.Vectors() != nil {
+		if (errors.Is(err, search.ErrHugeQuery) || errors.Is(err, errShortQuery)) && v.Vectors() != nil {
 			return oneByOne(ctx, visits, queries, r)
 		}
 		if err != nil {
@@ -100,6 +108,27 @@ func nearest(ctx context.Context, visits []visit, queries dense.Matrix, r Reques
 		}
 	}
 	return t.hits, ctx.Err()
+}
+
+// resolution returns the distance that rounding alone may put between a query and its copy. No radius is less.
+func resolution(visits []visit, m metric.Metric, query []float32) float64 {
+	const ofFloat32, ofFloat16 = 0x1p-44, 0x1p-22 // of a squared length
+	if m == metric.InnerProduct {
+		return math.Inf(-1)
+	}
+	var least float64
+	if m == metric.Cosine {
+		least = ofFloat32
+	}
+	for _, v := range visits {
+		kept := v.Vectors()
+		if kept != nil && kept.Format == scan.Float16 && kept.Centre != nil {
+			least = max(least, ofFloat16*dense.SquaredDistance(query, kept.Centre))
+		} else if kept != nil && kept.Format == scan.Float16 {
+			least = max(least, ofFloat16*metric.Dot(query, query))
+		}
+	}
+	return least
 }
 
 // oneByOne is for a batch with queries that lie outside a model's range. Those are compared with all vectors.
@@ -164,7 +193,7 @@ func (v visit) search(ctx context.Context, queries dense.Matrix, t *tally) error
 	case v.Model() == nil || t.Probes == 0 && t.Shortlist == 0 && (t.Recall > greatestRecall || v.comparingIsCheaper(t.K)):
 		found, err = v.compareAll(ctx, queries, t)
 	default:
-		found, err = v.refine(ctx, queries, t)
+		return v.refine(ctx, queries, t)
 	}
 	if err != nil {
 		return err
@@ -202,30 +231,52 @@ func (v visit) request(t *tally, leftOut *bitset.BitSet) search.Request {
 }
 
 // rule returns the part's rule for a request.
-func (v visit) rule(calibration *segment.Calibration, t *tally, recall float64) *search.Rule {
+func (v visit) rule(router *router, t *tally, recall float64) *search.Rule {
 	// Rule 2 does not see which rows pass, and leaves rule 1 alone with its misses where many do not.
 	const fewLeftOut, caution = 0.02, 0.5
 	if t.Passes != nil || float64(v.pass.count) < (1-fewLeftOut)*float64(v.Len()) {
 		recall = 1 - caution*(1-recall)
 	}
-	return ruleFor(calibration, min(t.K, v.pass.count), recall)
+	return router.rule(min(t.K, v.pass.count), recall)
 }
 
-// refine re-ranks a shortlist of the part's codes.
-func (v visit) refine(ctx context.Context, queries dense.Matrix, t *tally) ([][]search.Neighbor, error) {
-	refining := search.Refining{Kept: v.Vectors().Kept, Shortlist: min(t.Shortlist, v.Len()), Bounds: t.bounds}
-	decides := t.Probes == 0 || t.Shortlist == 0
-	router, err := v.route(ctx, decides)
+// refine takes the nearest of a shortlist of the part's codes, and of its strays.
+func (v visit) refine(ctx context.Context, queries dense.Matrix, t *tally) error {
+	router, err := v.route(ctx, t.decides())
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if len(router.strays) > 0 {
-		found, err := v.compare(ctx, queries, t, router.strays)
-		if err != nil {
-			return nil, err
+	if t.decides() && v.lengthsDecide(router.calibration, queries) {
+		return errShortQuery
+	}
+	// Under the inner product the strays are the likely winners, and spare cells. Else they are mostly far away.
+	if t.Metric == metric.InnerProduct {
+		if err := v.takeStrays(ctx, queries, t, router); err != nil {
+			return err
 		}
-		t.take(v, found)
 	}
+	found, err := v.shortlisted(ctx, queries, t, router)
+	if err != nil {
+		return err
+	}
+	t.take(v, found)
+	if t.Metric == metric.InnerProduct {
+		return nil
+	}
+	return v.takeStrays(ctx, queries, t, router)
+}
+
+func (v visit) takeStrays(ctx context.Context, queries dense.Matrix, t *tally, router *router) error {
+	if len(router.strays) == 0 {
+		return nil
+	}
+	found, err := v.compare(ctx, queries, t, router.strays)
+	t.take(v, found)
+	return err
+}
+
+func (v visit) shortlisted(ctx context.Context, queries dense.Matrix, t *tally, router *router) ([][]search.Neighbor, error) {
+	refining := search.Refining{Kept: v.Vectors().Kept, Shortlist: min(t.Shortlist, v.Len()), Bounds: t.bounds}
 	r := v.request(t, router.listed)
 	if v.Segment.Lists == nil {
 		scanner, err := v.scan(ctx, v.Model())
@@ -235,8 +286,8 @@ func (v visit) refine(ctx context.Context, queries dense.Matrix, t *tally) ([][]
 		r.Rule = uncalibratedRule(r.K, t.Recall)
 		return search.Refine(ctx, scanner, t.Metric, queries, v.forScanner(r), refining)
 	}
-	if decides {
-		r.Rule = v.rule(router.calibration, t, t.Recall)
+	if t.decides() {
+		r.Rule = v.rule(router, t, t.Recall)
 	}
 	return router.Refine(ctx, v.Segment.Lists, queries, r, refining)
 }
@@ -252,7 +303,7 @@ func (v visit) byCodes(ctx context.Context, queries dense.Matrix, t *tally) ([][
 		// These rules are for a share of what all the codes would give.
 		const nearlyAll = 0.995
 		share := t.Recall / cmp.Or(ceilingOf(v.first.Segment, t.K), 1)
-		r.Rule = v.rule(router.calibration, t, min(share, max(t.Recall, nearlyAll)))
+		r.Rule = v.rule(router, t, min(share, max(t.Recall, nearlyAll)))
 	}
 	if v.Segment == nil || v.Segment.Lists == nil {
 		scanner, err := v.scan(ctx, v.first.Model())

@@ -68,6 +68,7 @@ type example struct {
 	// copies are the query's own row and those nearly equal to it. They would make it
 	// too easy a query, so it is searched for without them.
 	copies []int
+	madeUp bool
 }
 
 func (e example) filter(strays *bitset.BitSet) func(slot int64) bool {
@@ -98,6 +99,27 @@ func (t *Trial) queries() (dense.Matrix, []int, error) {
 		selves[i] = slots[at]
 	}
 	return dense.Gather(x, order), selves, nil
+}
+
+// withMadeUp returns rows and then some made-up queries, which spread as the rows do but belong to none of their
+// clusters. Where rows have all their neighbours in a few cells, only these show what a query between those needs.
+func withMadeUp(m metric.Metric, rows dense.Matrix) dense.Matrix {
+	more := rows.Rows / 4
+	all, mean := dense.New(rows.Rows+more, rows.Cols), dense.Mean(rows)
+	dense.Copy(dense.Rows(all, 0, rows.Rows), rows)
+	for i := range more {
+		query := dense.Row(all, rows.Rows+i)
+		copy(query, mean)
+		dense.Axpy(query, math.Sqrt2/2, dense.Row(rows, 2*i))
+		dense.Axpy(query, -math.Sqrt2/2, dense.Row(rows, 2*i+1))
+		if !dense.Finite(query) {
+			copy(query, mean)
+		}
+		if m == metric.Cosine {
+			dense.Unit(query, query)
+		}
+	}
+	return all
 }
 
 // decode returns the vectors that the codes in some ascending slots of the lists stand for, but for their lengths.
@@ -198,7 +220,12 @@ func examplesOf(m metric.Metric, queries dense.Matrix, selves []int, found [][]s
 	const copyShare, far = 0.02, 100
 	examples := make([]example, len(found))
 	for i, neighbors := range found {
-		e := example{query: dense.Row(queries, i), copies: []int{selves[i]}}
+		e := example{query: dense.Row(queries, i), madeUp: i >= len(selves)}
+		self := -1
+		if !e.madeUp {
+			self = selves[i]
+		}
+		e.copies = []int{self}
 		if len(neighbors) > 0 && (m == metric.L2 || !metric.IsZero(e.query)) { // or else all rows are equally near
 			own, farthest := m.Distance(e.query, e.query), neighbors[min(far, len(neighbors))-1].Distance
 			for _, n := range neighbors {
@@ -206,7 +233,7 @@ func examplesOf(m metric.Metric, queries dense.Matrix, selves []int, found [][]s
 				if m == metric.InnerProduct {
 					isCopy = math.Abs(n.Distance-own) <= 1e-6*math.Abs(own)
 				}
-				if isCopy || n.Row == selves[i] {
+				if isCopy || n.Row == self {
 					e.copies = append(e.copies, n.Row)
 				} else {
 					e.neighbors, e.distances = append(e.neighbors, n.Row), append(e.distances, n.Distance)
@@ -216,37 +243,4 @@ func examplesOf(m metric.Metric, queries dense.Matrix, selves []int, found [][]s
 		examples[i] = e
 	}
 	return examples
-}
-
-// findStrays returns the rows whose lengths a model that codes directions cannot follow. Under the
-// inner product those are the few longest, which win from any cell; it also returns where they begin.
-func (t *Trial) findStrays(ctx context.Context) (strays []uint32, longest float64, _ error) {
-	const offSphere, beyondMost, most = 0.05, 1.2, 0.99
-	m, spec := t.Model.Cells(), t.Model.Spec()
-	if m == nil || m.Lengths == nil || spec.Metric == metric.Cosine || t.CodesOnly {
-		return nil, 0, nil
-	}
-	lengths := make([]float32, 0, t.Rows.Len())
-	err := t.Rows.Pass(ctx, spec.Dim, func(_ int, block dense.Matrix) error {
-		for i := range block.Rows {
-			lengths = append(lengths, float32(dense.Norm(dense.Row(block, i))))
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, 0, err
-	}
-	coded := slices.Max(m.Lengths)
-	lo, hi := (1-offSphere)*coded, (1+offSphere)*coded
-	if spec.Metric == metric.InnerProduct {
-		usual := slices.Sorted(slices.Values(lengths))[int(most*float64(len(lengths)-1))]
-		lo, hi = 0, beyondMost*min(coded, usual)
-		longest = float64(hi)
-	}
-	for slot, length := range lengths {
-		if length > hi || length < lo && length > 0 {
-			strays = append(strays, uint32(slot))
-		}
-	}
-	return strays, longest, nil
 }

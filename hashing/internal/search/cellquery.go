@@ -75,6 +75,7 @@ func (q *cellQuery) set(g *geometry, query, centred, p []float32) error {
 
 // measureCells returns the nearness of each cell: the lower it is, the sooner the cell
 // is probed: about ‖p − c‖², or with lengths 1 − cos(q, d).
+// Under the inner product the cosine counts by the share of the cell's longest row.
 //
 // Rounding to bytes moves p and c by about a fiftieth of their lengths. So the centres
 // within a fifth of p's length are measured again, exactly, and tooClose says whether
@@ -91,7 +92,7 @@ func (q *cellQuery) measureCells(dst []float32) (_ []float32, tooClose bool) {
 	}
 	for cell := 0; ; cell++ {
 		if cell += dense.FirstBelow(dst[cell:], bound); cell == len(dst) {
-			return dst, tooClose
+			break
 		}
 		if tooClose = true; q.ratio {
 			dst[cell] = float32(1 + q.term(cell)/q.gaps[cell])
@@ -99,6 +100,10 @@ func (q *cellQuery) measureCells(dst []float32) (_ []float32, tooClose bool) {
 			dst[cell] = float32(q.term(cell) + q.gaps[cell])
 		}
 	}
+	for cell, share := range q.lengths.Shares {
+		dst[cell] = 1 - share*(1-dst[cell])
+	}
+	return dst, tooClose
 }
 
 // perScore returns the nearness that a unit of score stands for. Under the inner product
@@ -131,6 +136,9 @@ func (q *cellQuery) term(cell int) float64 {
 
 // roughTerm is term, as well as a cell's nearness tells it.
 func (q *cellQuery) roughTerm(cell int, nearness float32) float64 {
+	if q.lengths.Shares != nil {
+		return (float64(nearness) - 1) / float64(q.lengths.Shares[cell]) * q.gaps[cell]
+	}
 	if q.ratio {
 		return (float64(nearness) - 1) * q.gaps[cell]
 	}

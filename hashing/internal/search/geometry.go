@@ -31,14 +31,24 @@ type geometry struct {
 	ratio    bool         // whether the model has lengths
 	anchors  dense.Matrix // r for each region; with lengths, the zero vector's y for all
 	outside  float64      // with lengths: the squared distance of that y's vector from zero
-	longest  float64      // with lengths: the greatest that stopping rules reckon with
-	gaps     []float64    // for each cell ‖c − r‖², or with lengths ‖d‖ of its centre
-	byRegion []int32      // the cells
+	lengths  Lengths
+	longest  float64   // with lengths: the greatest that stopping rules reckon with
+	gaps     []float64 // for each cell ‖c − r‖², or with lengths ‖d‖ of its centre
+	byRegion []int32   // the cells
 
 	// These are made when they are first used.
 	axes     func() *dense.Packed
 	centres  func() *scan.Rough
 	decoders []localDecoder
+}
+
+// Lengths is what the rows' own lengths tell a model that codes their directions. The zero value is nothing.
+type Lengths struct {
+	// Under the inner product: the greatest length that matters, and the share of it that each cell's longest row has.
+	Longest float64
+	Shares  []float32
+	// Spread is, on a sphere, the standard deviation of the squared lengths, which the codes take to be equal.
+	Spread float64
 }
 
 // A localDecoder multiplies by a region's W.

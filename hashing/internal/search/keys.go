@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
@@ -51,6 +52,58 @@ func selectLeast(keys []key, n int) {
 		} else {
 			keys, n = keys[less+1:], n-less-1
 		}
+	}
+}
+
+// A sorter sorts keys by dealing them into buckets by their scores. For the hundreds
+// that a query has, that takes a third of the time of comparing them.
+type sorter struct {
+	ends  []int32
+	dealt []key
+}
+
+func (s *sorter) sort(keys []key) {
+	const few, crowded = 12, 24
+	if len(keys) <= few {
+		insertionSort(keys)
+		return
+	}
+	least, most := slices.Min(keys).score(), slices.Max(keys).score()
+	buckets := 2 * len(keys)
+	perScore := float32(buckets-1) / (most - least)
+	if !(perScore > 0 && perScore < math.MaxFloat32) {
+		slices.Sort(keys)
+		return
+	}
+	ends, dealt := resize(&s.ends, buckets+1), resize(&s.dealt, len(keys))
+	clear(ends)
+	for _, k := range keys {
+		ends[int32((k.score()-least)*perScore)]++
+	}
+	var total, fullest int32
+	for bucket, count := range ends {
+		ends[bucket], total, fullest = total, total+count, max(fullest, count)
+	}
+	for _, k := range keys {
+		end := &ends[int32((k.score()-least)*perScore)]
+		dealt[*end] = k
+		*end++
+	}
+	copy(keys, dealt)
+	if fullest > crowded {
+		slices.Sort(keys)
+	} else {
+		insertionSort(keys)
+	}
+}
+
+func insertionSort(keys []key) {
+	for i := 1; i < len(keys); i++ {
+		k, at := keys[i], i
+		for ; at > 0 && keys[at-1] > k; at-- {
+			keys[at] = keys[at-1]
+		}
+		keys[at] = k
 	}
 }
 

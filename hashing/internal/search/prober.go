@@ -31,10 +31,11 @@ func NewProber(m *cells.Model, measure metric.Metric) *Prober {
 	return &Prober{geometry: newGeometry(m, measure)}
 }
 
-// LimitLength tells a prober, before its first search, that no row which matters is longer than this.
-func (p *Prober) LimitLength(longest float64) {
-	if longest > 0 {
-		p.longest = min(p.longest, longest)
+// SetLengths comes before a prober's first search.
+func (p *Prober) SetLengths(l Lengths) {
+	p.lengths = l
+	if l.Longest > 0 {
+		p.longest = l.Longest
 	}
 }
 
@@ -84,7 +85,7 @@ func (j *job) wanted() int {
 	if j.Shortlist > 0 || !j.refines() {
 		return max(j.Shortlist, j.K)
 	}
-	return 4*max(j.K, judged) + 40
+	return int((0.4*j.Rule.Patience + 1) * float64(max(j.K, judged)+judged))
 }
 
 func (j *job) rejects(row int) bool { return !j.Filter(j.shelf.ID(row)) }

@@ -276,7 +276,7 @@ func TestShortlistOfEqualScoresStaysShort(t *testing.T) {
 	var space pickingSpace
 	s.start(new(job), 3)
 	for row := uint32(1000); row > 0; row-- {
-		s.scores, s.rows = append(s.scores, 1), append(s.rows, &[]uint32{row}[0])
+		s.add(1, &List{Rows: []uint32{row}}, 0)
 		if s.tidy(&space); len(s.scores) > 20 {
 			t.Fatalf("it holds %d rows", len(s.scores))
 		}
@@ -309,6 +309,25 @@ func TestLeastScores(t *testing.T) {
 		slices.Sort(got)
 		if slices.Sort(want); !slices.Equal(got, want[:n]) || got[0].score() != slices.Min(scores) {
 			t.Fatalf("the least %d of %v: got %v", n, scores, got)
+		}
+	}
+}
+
+func TestSorterSorts(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	var s sorter
+	for round := range 500 {
+		keys := make([]key, random.IntN(400))
+		for i := range keys {
+			score := float32(random.NormFloat64() * math.Pow(10, float64(round%75-37)))
+			if random.IntN(200) == 0 {
+				score = []float32{0, math.MaxFloat32, float32(math.Inf(-1)), float32(math.NaN())}[round%4]
+			}
+			keys[i] = keyOf(score, uint32(i))
+		}
+		want := slices.Sorted(slices.Values(keys))
+		if s.sort(keys); !slices.Equal(keys, want) {
+			t.Fatalf("got %x", keys)
 		}
 	}
 }

@@ -57,26 +57,22 @@ func (r *refiner) begin(j *job, m metric.Metric, query []float32, scored *cellQu
 	r.query, r.done, r.errors, r.all = scored, 0, r.errors[:0], moments{}
 }
 
-// refine re-ranks at least the first places of a shortlist, and then as many as rules 3 and 4 ask for.
+// refine re-ranks at least the first places of a sorted shortlist, and then as many as rules 3 and 4 ask for.
 // It returns how many that is. If the list has fewer, a longer one may follow.
 func (r *refiner) refine(j *job, shortlist []key, least int) (wanted int) {
 	wanted = least
 	if j.Shortlist == 0 {
 		wanted = max(least, r.done+r.done/4, r.nearest.k+judged)
 	}
-	selectLeast(shortlist, min(r.done, len(shortlist)))
 	for r.done < min(wanted, len(shortlist)) {
-		next := shortlist[r.done:min(wanted, len(shortlist))]
-		selectLeast(shortlist[r.done:], len(next))
-		slices.Sort(next)
-		r.measure(j.Kept, next)
+		r.measure(j.Kept, shortlist[r.done:min(wanted, len(shortlist))])
 		if j.Shortlist > 0 || r.done < r.nearest.k {
 			break
 		}
 		more := max(r.nearest.k+int(j.Rule.Patience*r.misranking()), r.withinMargin(j, shortlist))
 		if more > wanted {
 			// What is known so far errs, so it goes on in steps.
-			wanted = min(max(more, wanted+wanted/16), 2*wanted)
+			wanted = min(max(more, wanted+wanted/8), 2*wanted)
 		}
 	}
 	return wanted
@@ -97,11 +93,8 @@ func (r *refiner) withinMargin(j *job, shortlist []key) int {
 	kth := r.query.score(r.kthDistance(j.K))
 	deviation := max(math.Sqrt(r.all.deviation()*ofNearest.deviation()), j.Rule.Noise*r.query.noiseUnit(kth+bias))
 	limit := keyOf(float32(kth+bias+j.Rule.Margin*deviation), 0)
-	count := r.done
-	for _, row := range shortlist[r.done:] {
-		count += row.below(limit)
-	}
-	if count == len(shortlist) && slices.Max(shortlist) < limit {
+	count, _ := slices.BinarySearch(shortlist, limit)
+	if count == len(shortlist) {
 		count++
 	}
 	return count

@@ -3,6 +3,7 @@ package search
 import (
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
@@ -16,11 +17,12 @@ type seeker struct {
 	tables []*scan.Linear // by region; nil until one is needed
 	seen   int            // rows so far
 
-	nearness []float32 // of each cell
-	bound    float64   // the distance beyond which no row matters
-	cells    []key     // those to scan next, roughly in order
-	probed   int       // the cells so far, with those
-	farthest key       // of them
+	nearness  []float32 // of each cell
+	bound     float64   // the distance beyond which no row matters
+	cells     []key     // those to scan next, in order
+	probed    int       // the cells so far, with those
+	ratioRule float64   // the Ratio that it goes by
+	farthest  key       // of them
 
 	best  collector // if it does not refine
 	short shortlist // if it does
@@ -36,7 +38,7 @@ func (s *seeker) start(j *job, space *pickingSpace) {
 	resize(&s.tables, len(s.decoders))
 }
 
-// take sets the cells to scan next, of which the farthest comes last.
+// take sets the cells to scan next, which are in order.
 func (s *seeker) take(cells []key) {
 	s.cells = append(s.cells[:0], cells...)
 	if len(cells) == 0 {
@@ -44,9 +46,6 @@ func (s *seeker) take(cells []key) {
 	}
 	s.probed += len(cells)
 	s.farthest = cells[len(cells)-1]
-	for n := len(cells); n > 1; n = (n + 3) / 4 {
-		selectLeast(s.cells[:n], (n+3)/4)
-	}
 }
 
 // scan looks at a tile of l. The table's constant is the term of l's cell.
@@ -65,7 +64,7 @@ func (s *seeker) scanExactly(tile *scan.Tile, l *List, table *scan.Linear) {
 	for _, hit := range table.Pass(tile, s.room(table, float64(math.Nextafter32(float32(s.short.limit), float32(math.Inf(1)))))) {
 		for lanes := hit.Lanes; lanes != 0; lanes &= lanes - 1 {
 			at := hit.Row + bits.TrailingZeros64(lanes)
-			s.short.add(float32(s.exactScore(table, l, at)), &l.Rows[at])
+			s.short.add(float32(s.exactScore(table, l, at)), l, at)
 		}
 	}
 	s.short.tidy(s.space)
@@ -100,7 +99,10 @@ func (s *seeker) scanRoughly(tile *scan.Tile, l *List, table *scan.Linear) {
 		return
 	}
 	first, step := table.Estimator()
-	offset, perSum, ratio, scores, rows := float32(first), float32(step), s.ratio, s.short.scores, s.short.rows
+	offset, perSum, ratio, list := float32(first), float32(step), s.ratio, s.short.enter(l)
+	n, most := len(s.short.scores), len(s.short.scores)+len(hits)*scan.RunRows
+	scores := slices.Grow(s.short.scores, most-n)[:most]
+	places := slices.Grow(s.short.places, most-n)[:most]
 	for i := range hits {
 		hit := &hits[i]
 		norms := (*[scan.RunRows]float32)(l.Norms[hit.Row:])
@@ -112,10 +114,11 @@ func (s *seeker) scanRoughly(tile *scan.Tile, l *List, table *scan.Linear) {
 			} else {
 				estimate += norms[lane]
 			}
-			scores, rows = append(scores, estimate), append(rows, &l.Rows[hit.Row+lane])
+			scores[n], places[n] = estimate, place{list, uint32(hit.Row + lane)}
+			n++
 		}
 	}
-	s.short.scores, s.short.rows = scores, rows
+	s.short.scores, s.short.places = scores[:n], places[:n]
 	s.short.tidy(s.space)
 }
 
@@ -132,7 +135,7 @@ func (s *seeker) takeZeros(l *List) {
 		if float64(score) > s.short.limit {
 			return
 		}
-		s.short.add(score, &l.Rows[i])
+		s.short.add(score, l, i)
 		s.short.tidy(s.space)
 	}
 }
@@ -150,6 +153,6 @@ func (s *seeker) kth() float64 {
 
 // finish lets go of the job and its lists.
 func (s *seeker) finish() {
-	clear(s.short.rows[:cap(s.short.rows)])
+	clear(s.short.lists)
 	s.job, s.short.job, s.best.filter = nil, nil, nil
 }

@@ -2,10 +2,11 @@ package search
 
 import (
 	"math"
-	"math/bits"
 	"slices"
+	"sort"
 
 	"github.com/bahash/bahash/hashing/internal/metric"
+	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
@@ -15,11 +16,15 @@ import (
 // spread of the scores within the query's nearest cells. Cells are scanned in the order
 // of D, until both of these hold:
 //
-//  1. τ/D of the next cell is at most Ratio. This goes on where the nearest cells hold
-//     little that is wanted, as under a filter, or after a topic was removed.
+//  1. τ/D of the next cell, the n-th, is at most Ratio·n^0.1. This goes on where the nearest cells
+//     hold little that is wanted, as under a filter, or after a topic was removed. With n it
+//     grows harder to meet, since a query that needs many cells finds few rows in each.
 //  2. D − D₁ is more than Gap·σ^0.7·D₁^0.3, and more than LeastGap·σ. This goes on for a query that is
 //     about equally far from many cells. The codes show less of σ the farther a query is from the
 //     rows, for which D₁ makes up.
+//
+// Rules that hold on average for rows miss more for a query that is unlike them. One shows itself by its
+// closeness: how much farther the rows of its nearest cells are than their centres. Outside Usual it goes by Unusual.
 //
 // Codes are re-ranked in the order of their scores, until both of these hold:
 //
@@ -30,7 +35,7 @@ import (
 //     which the codes misranked the nearest rows. Where codes tell nothing, that mean is half
 //     of their number, so any Patience above 2 goes on until they tell something again.
 //
-// The exponents of rule 2 are those at which rules that were calibrated on rows also held for questions,
+// The exponents are those at which rules that were calibrated on rows also held for questions,
 // blends and noise, on sets of text, SIFT descriptors and pixels.
 type Rule struct {
 	Ratio    float64 `json:"ratio"`
@@ -39,31 +44,45 @@ type Rule struct {
 	Margin   float64 `json:"-"`
 	Noise    float64 `json:"-"`
 	Patience float64 `json:"-"`
+
+	Usual   [2]float64 `json:"-"` // the least and the greatest closeness
+	Unusual *Rule      `json:"-"` // for cells; may be nil
 }
 
-// spreadCells is how many cells' first runs σ is measured on.
-const spreadCells = 4
+// σ is measured on the first rows of the nearest cells.
+const spreadCells, spreadRows = 4, 24
 
-// gapUnits returns D₁, σ, and the unit of Gap.
-func (w *walker) gapUnits(s *seeker) (least, spread, unit float64) {
+// surroundings is what a query's nearest cells tell of it.
+type surroundings struct {
+	least, spread float64 // D₁ and σ
+	gapUnit       float64
+	closeness     float64
+}
+
+func (w *walker) survey(s *seeker) surroundings {
 	nearest := w.pick(s.nearness, min(spreadCells, len(s.nearness)))
-	slices.Sort(nearest)
-	var squares, freedom float64
+	var squares, freedom, ofRows, ofCentres float64
 	for _, cell := range nearest {
 		list := w.job.shelf.List(cell.number())
-		if rows := min(len(list.Rows), scan.RunRows); rows > 1 {
-			squares += w.scatter(s, cell, list, rows)
+		if rows := min(len(list.Rows), spreadRows); rows > 1 {
+			mean, scatter := w.scatter(s, cell, list, rows)
+			squares += scatter
 			freedom += float64(rows - 1)
+			ofRows += float64(rows) * s.nearnessAt(mean)
+			ofCentres += float64(rows) * float64(cell.score())
 		}
 	}
-	least = float64(nearest[0].score())
+	least := float64(nearest[0].score())
 	// Cells of equal rows have no spread, which must not rule out all others.
 	leastSpread := (float64(nearest[len(nearest)-1].score()) - least) / 8
-	spread = max(math.Sqrt(squares/max(freedom, 1))*s.perScore(), leastSpread, 1e-30)
+	// For a query that is short beside the sphere, the lengths that the codes leave out matter more than any cell.
+	unseen := 2 * s.lengths.Spread / s.slope
+	spread := max(math.Sqrt(squares/max(freedom, 1)+unseen*unseen)*s.perScore(), leastSpread, 1e-30)
 	if math.IsNaN(spread) {
 		spread = math.MaxFloat32
 	}
-	return least, spread, spread * math.Exp(0.3*math.Log(max(least/spread, 1)))
+	unit := spread * math.Exp(0.3*math.Log(max(least/spread, 1)))
+	return surroundings{least, spread, unit, ofRows / max(ofCentres, 1e-30)}
 }
 
 // noiseUnit returns that of Noise, as a score, for a k-th score.
@@ -78,64 +97,105 @@ func (q *cellQuery) noiseUnit(kth float64) float64 {
 	return math.Sqrt(max(square, 1e-30)) / q.perScore()
 }
 
-// scatter returns the sum of the squared deviations of the scores of a list's first rows.
-func (w *walker) scatter(s *seeker, cell key, list *List, rows int) float64 {
+// scatter returns the mean score of a list's first rows, and the sum of their squared deviations.
+func (w *walker) scatter(s *seeker, cell key, list *List, rows int) (mean, squares float64) {
 	table := w.table(s, cell)
 	offset, step := table.Estimator()
 	w.tile.Set(list.Blocks, list.Norms, w.size, 0, rows, nil, 1)
-	var sum, squares float64
-	for _, hit := range table.Pass(&w.tile, s.room(table, math.Inf(1))) {
-		for lanes := hit.Lanes; lanes != 0; lanes &= lanes - 1 {
-			lane := bits.TrailingZeros64(lanes) % scan.RunRows
-			score := offset + step*float64(hit.Sums[lane])
-			if s.ratio {
-				score /= float64(list.Norms[lane])
-			} else {
-				score += float64(list.Norms[lane])
-			}
-			sum += score
-			squares += score * score
-		}
+	hits := table.Pass(&w.tile, s.room(table, math.Inf(1)))
+	if len(hits) == 0 {
+		return 0, 0
 	}
-	return max(0, squares-sum*sum/float64(rows))
+	var sum float64
+	for lane, norm := range list.Norms[:rows] {
+		score := float32(offset) + float32(step)*float32(hits[0].Sums[lane%scan.RunRows])
+		if s.ratio {
+			score /= norm
+		} else {
+			score += norm
+		}
+		sum += float64(score)
+		squares += float64(score) * float64(score)
+	}
+	return sum / float64(rows), max(0, squares-sum*sum/float64(rows))
 }
 
-// firstCells returns the cells that rule 2 asks for, the farthest last.
+// firstCells returns the cells that rule 2 asks for, in order.
 func (w *walker) firstCells(s *seeker) []key {
-	rule := w.job.Rule
-	least, spread, unit := w.gapUnits(s)
-	cells := w.upTo(s.nearness, float32(least+max(rule.Gap*unit, rule.LeastGap*spread)))
-	selectLeast(cells, len(cells))
+	rule, around := w.job.Rule, w.survey(s)
+	if rule.Unusual != nil && !(rule.Usual[0] <= around.closeness && around.closeness <= rule.Usual[1]) {
+		rule = rule.Unusual
+	}
+	s.ratioRule = rule.Ratio
+	cells := w.upTo(s.nearness, float32(around.least+max(rule.Gap*around.gapUnit, rule.LeastGap*around.spread)))
+	w.sort(cells)
 	return cells
 }
 
-// furtherCells returns the cells that a seeker should scan next, the farthest last. They are
-// none once it has found enough rows and rule 1 holds, and else at most as many as it has scanned.
+// hardening returns the n^0.1 of rule 1.
+func hardening(n int) float64 { return math.Exp(0.1 * math.Log(float64(n))) }
+
+// furtherCells returns the cells that a seeker should scan next, in order. They are none
+// once it has found enough rows and rule 1 holds. They are few beside those it has scanned, since τ falls.
 func (w *walker) furtherCells(s *seeker) []key {
 	if s.probed == len(s.nearness) {
 		return nil
 	}
-	limit := math.Inf(1)
-	if kth := s.kth(); !math.IsInf(kth, 1) && !w.job.decides() {
-		return nil
-	} else if w.job.decides() && w.job.Rule.Ratio > 0 {
-		limit = s.nearnessAt(min(kth, s.score(s.bound))) / w.job.Rule.Ratio
-	}
-	if limit < float64(s.farthest.score()) {
+	kth := s.kth()
+	if !math.IsInf(kth, 1) && !w.job.decides() {
 		return nil
 	}
-	cells := slices.DeleteFunc(w.upTo(s.nearness, float32(limit)), func(cell key) bool { return cell <= s.farthest })
-	n := min(len(cells), max(s.probed, 2))
-	selectLeast(cells, n)
+	most, first := s.probed, math.Inf(1)
+	kth = min(kth, s.score(s.bound))
+	// Where even the k-th product is negative, a short row wins from any cell.
+	anywhere := s.metric == metric.InnerProduct && kth >= 0
+	if w.job.decides() && s.ratioRule > 0 && !anywhere {
+		most, first = 3*s.probed+4, s.nearnessAt(kth)/s.ratioRule
+	}
+	limit := func(n int) float32 { return float32(first / hardening(s.probed+n)) }
+	if limit(1) < s.farthest.score() {
+		return nil
+	}
+	cells := slices.DeleteFunc(w.upTo(s.nearness, limit(1)), func(cell key) bool { return cell <= s.farthest })
+	if len(cells) > 2*most {
+		selectLeast(cells, most)
+		cells = cells[:most]
+	}
+	w.sort(cells)
+	cells = cells[:min(len(cells), most)]
+	return cells[:sort.Search(len(cells), func(i int) bool { return cells[i].score() > limit(i+1) })]
+}
+
+// pick returns the keys of the n least scores, in order.
+func (p *pickingSpace) pick(nearness []float32, n int) []key {
+	const few = 16
+	if n <= few {
+		return p.pickFew(nearness, n)
+	}
+	_, p.places = bound(p.places, nearness, n)
+	cells := p.placed(nearness)
+	p.sort(cells)
 	return cells[:n]
 }
 
-// pick returns the keys of the n least scores, the greatest last.
-func (p *pickingSpace) pick(nearness []float32, n int) []key {
-	_, p.places = bound(p.places, nearness, n)
-	cells := p.placed(nearness)
-	selectLeast(cells, n)
-	return cells[:n]
+// pickFew is pick by one pass, which soon skips nearly all scores.
+func (p *pickingSpace) pickFew(scores []float32, n int) []key {
+	least := resize(&p.keys, n)
+	for i := range least {
+		least[i] = keyOf(scores[i], uint32(i))
+	}
+	insertionSort(least)
+	for i := n; ; i++ {
+		i += dense.FirstBelow(scores[i:], least[n-1].score())
+		if i == len(scores) {
+			return least
+		}
+		at, found := n-1, keyOf(scores[i], uint32(i))
+		for ; at > 0 && least[at-1] > found; at-- {
+			least[at] = least[at-1]
+		}
+		least[at] = found
+	}
 }
 
 // upTo returns the cells whose nearness is at most limit, in no order.

@@ -21,17 +21,22 @@ func (s *Segment) Attributes(slot int) []byte {
 }
 
 // Mark implements filter.Index. The rows of a range of terms lie side by side.
-func (s *Segment) Mark(set *bitset.BitSet, lo, hi string) {
-	first, end := s.termFrom(lo), s.termFrom(hi)
-	if first >= end {
-		return
-	}
+func (s *Segment) Mark(set *bitset.BitSet, ranges []filter.Range) {
 	postings := s.Sections.Postings
-	from, to := s.span(s.Sections.PostingEnds, first, end, postings.Size/4)
-	for _, slot := range s.slots(postings.Offset+4*from, to-from) {
-		set.Set(uint(slot))
+	for _, r := range ranges {
+		first, end := s.termFrom(r.Lo), s.termFrom(r.Hi)
+		if first >= end {
+			continue
+		}
+		from, to := s.span(s.Sections.PostingEnds, first, end, postings.Size/4)
+		for _, slot := range s.slots(postings.Offset+4*from, to-from) {
+			set.Set(uint(slot))
+		}
 	}
 }
+
+// HasTerm implements filter.Index.
+func (s *Segment) HasTerm(r filter.Range) bool { return s.termFrom(r.Lo) < s.termFrom(r.Hi) }
 
 // termFrom returns the place of the first term that is not below the given one.
 func (s *Segment) termFrom(term string) int {

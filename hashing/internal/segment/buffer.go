@@ -3,6 +3,7 @@ package segment
 import (
 	"encoding/binary"
 	"slices"
+	"sort"
 	"sync"
 
 	"github.com/bits-and-blooms/bitset"
@@ -112,12 +113,21 @@ func (b *Buffer) Find(id ID) (slot int, found bool) {
 }
 
 // Mark implements filter.Index.
-func (b *Buffer) Mark(set *bitset.BitSet, lo, hi string) {
+func (b *Buffer) Mark(set *bitset.BitSet, ranges []filter.Range) {
+	wanted := func(term string) bool {
+		i := sort.Search(len(ranges), func(i int) bool { return ranges[i].Hi > term })
+		return i < len(ranges) && ranges[i].Holds(term)
+	}
 	for slot, terms := range b.terms() {
-		if slices.ContainsFunc(terms, func(term string) bool { return lo <= term && term < hi }) {
+		if slices.ContainsFunc(terms, wanted) {
 			set.Set(uint(slot))
 		}
 	}
+}
+
+// HasTerm implements filter.Index.
+func (b *Buffer) HasTerm(r filter.Range) bool {
+	return slices.ContainsFunc(b.terms(), func(terms []string) bool { return slices.ContainsFunc(terms, r.Holds) })
 }
 
 func (b *Buffer) terms() [][]string {

@@ -47,6 +47,7 @@ type sections struct {
 	PostingEnds   extent `json:"posting_ends,omitzero"`
 	Codes         extent `json:"codes,omitzero"`
 	Lengths       extent `json:"list_lengths,omitzero"`
+	Shares        extent `json:"length_shares,omitzero"`
 	Strays        extent `json:"strays,omitzero"`
 	Queries       extent `json:"queries,omitzero"`
 	Model         extent `json:"model,omitzero"`
@@ -55,22 +56,38 @@ type sections struct {
 func (s sections) all() []extent {
 	return []extent{
 		s.Centre, s.Vectors, s.Numbers, s.IDs, s.Text, s.IDOrder, s.Attributes, s.AttributeEnds,
-		s.Terms, s.TermEnds, s.Postings, s.PostingEnds, s.Codes, s.Lengths, s.Strays, s.Queries, s.Model,
+		s.Terms, s.TermEnds, s.Postings, s.PostingEnds, s.Codes, s.Lengths, s.Shares, s.Strays, s.Queries, s.Model,
 	}
 }
 
 // Calibration is how far a segment's searches must look.
 type Calibration struct {
-	Queries int     `json:"queries"` // that it was measured on
-	Given   bool    `json:"given"`   // they were the user's
-	Curves  []Curve `json:"curves"`  // by ascending K
-	Noise   float64 `json:"noise"`   // that of search.Rule
-	// Longest is, under the inner product, the length beyond which a row is a stray.
-	Longest float64 `json:"longest,omitempty"`
+	Queries int        `json:"queries"` // that it was measured on
+	Given   bool       `json:"given"`   // they were the user's
+	Curves  []Curve    `json:"curves"`  // by ascending K
+	Noise   float64    `json:"noise"`   // that of search.Rule
+	Usual   [2]float64 `json:"usual"`   // likewise
+	// Caution is a factor for the margin and the patience, for codes whose errors have a long tail.
+	Caution float64 `json:"caution,omitempty"`
+	// These are those of search.Lengths. The shares have a section of their own.
+	Longest      float64   `json:"longest,omitempty"`
+	LengthSpread float64   `json:"length_spread,omitempty"`
+	Shares       []float32 `json:"-"`
 	// Ceilings is for an index without vectors: the true recall of a scan of all its codes,
-	// by ascending K, when it had CeilingRows rows.
-	Ceilings    []Ceiling `json:"ceilings,omitempty"`
-	CeilingRows int       `json:"ceiling_rows,omitempty"`
+	// when it was built.
+	Ceilings Ceilings `json:"ceilings,omitzero"`
+}
+
+// Lengths returns what a prober needs.
+func (c *Calibration) Lengths() search.Lengths {
+	return search.Lengths{Longest: c.Longest, Shares: c.Shares, Spread: c.LengthSpread}
+}
+
+// Ceilings is the best recalls of an index that had so many rows, and such a next number.
+type Ceilings struct {
+	ByK     []Ceiling `json:"by_k"` // ascending
+	Rows    int       `json:"rows"`
+	NextRow int64     `json:"next_row"`
 }
 
 // A Curve has the rules for K neighbours, by ascending recall.
@@ -103,7 +120,7 @@ func (c *Calibration) valid() bool {
 			}
 		}
 	}
-	return !slices.ContainsFunc(c.Ceilings, func(c Ceiling) bool { return c.K < 1 })
+	return !slices.ContainsFunc(c.Ceilings.ByK, func(c Ceiling) bool { return c.K < 1 })
 }
 
 // Version1 is the fields that only a file of version 1 has.
@@ -111,7 +128,6 @@ type Version1 struct {
 	NextRow  int64 `json:"next_row,omitempty"`
 	GivenIDs bool  `json:"given_ids,omitempty"`
 	Plans    *struct {
-		Rows     int  `json:"rows"`
 		Relative bool `json:"relative"`
 		Curves   []struct {
 			K     int       `json:"k"`
@@ -120,20 +136,21 @@ type Version1 struct {
 	} `json:"calibration,omitempty"`
 }
 
-// Ceilings returns those of a segment of either version, and the rows that they were measured with.
-func (s *Segment) Ceilings() (ceilings []Ceiling, rows int) {
+// Ceilings returns those of a segment of either version.
+func (s *Segment) Ceilings() (c Ceilings) {
 	if s.Calibration != nil {
-		return s.Calibration.Ceilings, s.Calibration.CeilingRows
+		return s.Calibration.Ceilings
 	}
 	if s.Plans == nil || s.Plans.Relative || s.Keep != None {
-		return nil, 0
+		return c
 	}
+	c.Rows, c.NextRow = s.Rows, s.NextRow
 	for _, curve := range s.Plans.Curves {
 		if curve.K > 0 && len(curve.Plans) > 0 {
-			ceilings = append(ceilings, Ceiling{curve.K, curve.Plans[len(curve.Plans)-1].Recall})
+			c.ByK = append(c.ByK, Ceiling{curve.K, curve.Plans[len(curve.Plans)-1].Recall})
 		}
 	}
-	return ceilings, s.Plans.Rows
+	return c
 }
 
 func (s *Segment) readDirectory() {

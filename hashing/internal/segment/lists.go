@@ -34,6 +34,13 @@ func openLists(s *Segment, m *cells.Model) *Lists {
 	if len(lengths) != len(l.stored) || rows+int64(s.Sections.Strays.Size/4) != int64(s.Rows) || size != int64(s.Sections.Codes.Size) {
 		s.fail("its lists do not fit its rows")
 	}
+	if shares := as[float32](s.section(s.Sections.Shares)); shares != nil {
+		if s.Calibration == nil || len(shares) != l.Cells() || m.Lengths == nil || !dense.Finite(shares) || slices.Min(shares) <= 0 {
+			s.fail("its lengths do not fit its cells")
+			return l
+		}
+		s.Calibration.Shares = slices.Clone(shares)
+	}
 	return l
 }
 

@@ -138,6 +138,13 @@ func (m *Merger) Failure() error {
 	return nil
 }
 
+// Forget takes the vectors out of memory until they are read again.
+func (m *Merger) Forget() {
+	for _, part := range m.Parts {
+		part.Vectors().Forget(0, part.Len())
+	}
+}
+
 // passBytes is how much a pass over a file reads at a time.
 const passBytes = 4 << 20
 

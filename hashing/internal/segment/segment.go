@@ -45,6 +45,7 @@ func Open(region mapped.Region, shape Shape) (*Segment, error) {
 	}
 	s := &Segment{dim: shape.Dim}
 	s.sortedNow = sync.OnceValue(s.sortByID)
+	region.PreferHugePages()
 	s.init(region)
 	err := Guard(s.failure, func() error {
 		for _, step := range []func(){s.readDirectory, func() { s.readModel(shape) }, s.openVectors, func() { s.openCodes(shape) }} {

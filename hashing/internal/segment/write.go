@@ -45,6 +45,9 @@ func Write(ctx context.Context, out io.Writer, c Content) error {
 	} else {
 		d.Sections.Codes = w.whole(c.Codes)
 	}
+	if c.Calibration != nil {
+		d.Sections.Shares = w.whole(raw(c.Calibration.Shares))
+	}
 	d.Sections.Strays = w.whole(raw(c.Strays))
 	d.Sections.Queries = w.whole(raw(c.Queries.Data))
 	if c.Model != nil {

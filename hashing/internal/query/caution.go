@@ -1,0 +1,77 @@
+package query
+
+import (
+	"context"
+	"math"
+	"runtime/debug"
+	"slices"
+	"sync/atomic"
+
+	"github.com/bits-and-blooms/bitset"
+
+	"github.com/bahash/bahash/hashing/internal/search"
+	"github.com/bahash/bahash/hashing/internal/segment"
+	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/kernel/scan"
+	"github.com/bahash/bahash/internal/parallel"
+)
+
+// measureCaution raises the margin and the patience until re-ranking loses no more than its share of the
+// misses. Most data needs none of that. Sparse rows do, since a few of their codes err far more than the rest.
+func (t *Trial) measureCaution(ctx context.Context, c *segment.Calibration, prober *search.Prober, examples []example, strays *bitset.BitSet) {
+	const recall, tolerated, step, most, tried = 0.95, 0.02, 1.3, 8, 500
+	if t.CodesOnly || len(c.Curves) == 0 {
+		return
+	}
+	examples = slices.DeleteFunc(slices.Clone(examples[:min(tried, len(examples))]), func(e example) bool { return e.madeUp || len(e.neighbors) < search.DefaultK })
+	for c.Caution = 1; c.Caution < most && ctx.Err() == nil; c.Caution *= step {
+		enough := true
+		for _, k := range []int{1, search.DefaultK} {
+			// The cells are those for a far higher recall, so that what is missed is the shortlist's.
+			rule, forShortlist := *ruleFor(c, k, 0.998), ruleFor(c, k, recall)
+			rule.Margin, rule.Patience = forShortlist.Margin, forShortlist.Patience
+			enough = enough && t.missed(ctx, prober, examples, strays, search.Request{K: k, Rule: &rule}) <= tolerated
+		}
+		if enough {
+			return
+		}
+	}
+}
+
+// missed returns the share of the examples' true neighbours that a search does not find.
+func (t *Trial) missed(ctx context.Context, prober *search.Prober, examples []example, strays *bitset.BitSet, r search.Request) float64 {
+	const largeValues = 1 << 28 // from which on the pages that were read must not add up
+	dim := t.Model.Spec().Dim
+	vector := func(slot int) []byte {
+		rows, slot := t.Rows.At(slot)
+		if rows.Vectors().Format == scan.Float32 {
+			return rows.Vectors().Row(slot)
+		}
+		wide := make([]float32, dim)
+		rows.Vectors().Read(wide, slot)
+		return scan.Stored(wide)
+	}
+	refining := search.Refining{Kept: search.Kept{Format: scan.Float32, Scale: 1, Row: vector}}
+	var missed atomic.Int64
+	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
+		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+		for _, e := range examples[lo:hi] {
+			own := r
+			own.Filter = e.filter(strays)
+			found, err := prober.Refine(ctx, t.Shelf, dense.View(e.query, 1, dim), own, refining)
+			if err != nil { // a query that is too large, or an error that the context or the rows keep
+				continue
+			}
+			last := e.distances[r.K-1]
+			for _, n := range found[0] {
+				if n.Distance > last+1e-9*math.Abs(last) {
+					missed.Add(1)
+				}
+			}
+		}
+		if t.Rows.Len()*dim > largeValues {
+			t.Rows.Forget()
+		}
+	})
+	return float64(missed.Load()) / float64(max(1, r.K*len(examples)))
+}
