@@ -160,7 +160,7 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 		return nil, err
 	}
 	opts.QueryLabels = withoutSkipped(opts.QueryLabels, asking.IDs)
-	if asking.Attributes != nil {
+	if c.labelsInColumn("query-labels") {
 		if opts.QueryLabels, err = asking.Labels(); err != nil {
 			return nil, fmt.Errorf("%s: %w", inputName(c.StringSlice("queries")), err)
 		}
@@ -182,7 +182,7 @@ func (c *call) measure(ctx context.Context, models []*hashing.Model, reading dat
 		}
 		if labels != nil {
 			ids.Append(b.IDs)
-		} else if b.Attributes != nil {
+		} else if c.labelsInColumn("labels") {
 			own, err := b.Labels()
 			if err != nil {
 				return fmt.Errorf("%s: %w", inputName(base), err)

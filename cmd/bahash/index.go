@@ -111,9 +111,7 @@ func (c *call) storeOptions(ctx context.Context, in *indexInput) (opts hashing.S
 	case in.vectors == nil:
 		opts.Dim = c.Int("dim")
 	}
-	// An index is read whole before it is replaced, so it may be rebuilt in its place.
-	others := slices.DeleteFunc(slices.Clone(in.vectors), isIndex)
-	inputs := slices.Concat(others, in.codes, c.named("queries", "model", "ids"))
+	inputs := slices.Concat(in.vectors, in.codes, c.named("queries", "model", "ids"))
 	err = cmp.Or(c.within("bits", 1, hashing.MaxBits), c.within("dim", 1, math.MaxInt32),
 		c.checkOutput("output", []string{".bhi"}, inputs...), c.replacesOnly("bahash index", indexMagic, c.String("output")))
 	if err = cmp.Or(err, c.inheritOptions(&opts, in.vectors)); err != nil {

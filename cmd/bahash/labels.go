@@ -34,9 +34,12 @@ func (c *call) loadLabels(ctx context.Context, flag string, reading datasets.Opt
 	})
 }
 
-// withLabelColumn has the labels read beside the vectors, unless the flag names a file of them.
+// labelsInColumn reports whether labels stand beside the vectors, and not in a file that the flag names.
+func (c *call) labelsInColumn(flag string) bool { return c.IsSet("label-column") && !c.IsSet(flag) }
+
+// withLabelColumn has such labels read.
 func (c *call) withLabelColumn(reading datasets.Options, flag string) datasets.Options {
-	if c.IsSet("label-column") && !c.IsSet(flag) {
+	if c.labelsInColumn(flag) {
 		reading.Attributes = []string{c.String("label-column")}
 	}
 	return reading

@@ -244,7 +244,7 @@ func (c *call) readTraining(ctx context.Context, reading datasets.Options, opts 
 		if err != nil {
 			return nil, err
 		}
-		if err := feed(ctx, trainer, reader); err != nil {
+		if err := feed(ctx, trainer, reader, c.labelsInColumn("labels")); err != nil {
 			return nil, err
 		}
 		trainer.Options.Layout = reader.Layout()
@@ -268,7 +268,7 @@ func (c *call) readQueries(ctx context.Context, reading datasets.Options, truth 
 }
 
 // feed gives the trainer every row, and tells it of those that are skipped.
-func feed(ctx context.Context, trainer *hashing.Trainer, reader *datasets.Reader) error {
+func feed(ctx context.Context, trainer *hashing.Trainer, reader *datasets.Reader, labelled bool) error {
 	for next := int64(0); ctx.Err() == nil; {
 		b, err := reader.Next()
 		if errors.Is(err, io.EOF) {
@@ -276,15 +276,17 @@ func feed(ctx context.Context, trainer *hashing.Trainer, reader *datasets.Reader
 		} else if err != nil {
 			return err
 		}
-		labels, err := b.Labels()
-		if err != nil {
-			return err
+		var labels hashing.Labels
+		if labelled {
+			if labels, err = b.Labels(); err != nil {
+				return err
+			}
 		}
 		for i := range b.Vectors.Rows {
 			trainer.Skip(b.IDs.At(i).Row - next)
 			next = b.IDs.At(i).Row + 1
 			var own hashing.Labels
-			if b.Attributes != nil {
+			if labelled {
 				own = labels[i : i+1]
 			}
 			if err := trainer.Add(dense.Rows(b.Vectors, i, i+1), own); err != nil {
