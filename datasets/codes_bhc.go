@@ -13,7 +13,7 @@ import (
 )
 
 // A .bhc file is a header, blocks of codes and an end block, each followed by a
-// checksum of all the parts so far. docs/formats.md gives the layout.
+// checksum of all the parts so far. docs/internals/code-format.md gives the layout.
 const (
 	bhcMagic = "\x89BHC\r\n\x1a\n"
 	// Version 2 adds the gap block, and is written only for a file that has one. The version is thus

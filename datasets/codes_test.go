@@ -177,7 +177,7 @@ func TestForeignCodesAreRefused(t *testing.T) {
 	wantError(t, err, "d.bhc: it holds codes")
 }
 
-// version1 builds testdata/version1.bhc from the layout in docs/formats.md.
+// version1 builds testdata/version1.bhc from the layout in docs/internals/code-format.md.
 func version1() []byte {
 	var file, summed []byte
 	for _, part := range []string{

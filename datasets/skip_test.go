@@ -93,7 +93,7 @@ func TestBHCStaysAtVersion1WithoutGaps(t *testing.T) {
 	}
 }
 
-// version2 builds testdata/version2.bhc from the layout in docs/formats.md.
+// version2 builds testdata/version2.bhc from the layout in docs/internals/code-format.md.
 func version2() []byte {
 	summed := []byte("\x89BHC\r\n\x1a\n" + "\x01\x00\x00\x00" + "\x08\x00\x00\x00" + string(someModel[:]))
 	file := slices.Clone(summed)

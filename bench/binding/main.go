@@ -1,5 +1,5 @@
 // Command binding times the installed Python package beside the Go API, on the same files.
-// See docs/python.md.
+// See docs/internals/benchmarks.md.
 //
 //	go run ./bench/binding [-set words] [-runs 9]
 package main

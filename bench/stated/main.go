@@ -1,5 +1,5 @@
 // Command stated measures the true recall of a saved index against the one that it is
-// asked for, on the benchmark sets and in hard situations. It prints the table of docs/index.md.
+// asked for, on the benchmark sets and in hard situations. It prints the table of docs/performance.md.
 //
 //	go run ./bench/stated [-sets passages,sift] [-only TEXT] [-all]
 package main

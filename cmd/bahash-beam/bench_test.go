@@ -25,7 +25,7 @@ var (
 // shards and cores. It reports their median throughputs and the ratio.
 func BenchmarkEncode(b *testing.B) {
 	if *benchVectors == "" || *benchModel == "" {
-		b.Skip("it needs -bench-vectors and -bench-model: see docs/beam.md")
+		b.Skip("it needs -bench-vectors and -bench-model: see docs/internals/beam.md")
 	}
 	in, model := b.TempDir(), must(filepath.Abs(*benchModel))
 	x := must(datasets.Load(*benchVectors, datasets.Options{}))

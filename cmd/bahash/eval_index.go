@@ -15,7 +15,7 @@ import (
 	"github.com/bahash/bahash/hashing/eval"
 )
 
-// An indexEvaluation is what eval prints for an index. docs/index.md describes its JSON.
+// An indexEvaluation is what eval prints for an index. docs/evaluation.md describes its JSON.
 type indexEvaluation struct {
 	Index      string                `json:"index"`
 	Rows       int                   `json:"rows"`

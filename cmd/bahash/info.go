@@ -52,7 +52,7 @@ func info(ctx context.Context, c *call) error {
 	return printText(d.table().String())
 }
 
-// The first bytes of the files that docs/model-format.md lays out.
+// The first bytes of the files that docs/internals/model-format.md lays out.
 const modelMagic, checkpointMagic = "BAHASHMD", "BAHASHCK"
 
 func describe(ctx context.Context, path string, reading datasets.Options) (description, error) {

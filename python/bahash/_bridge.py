@@ -22,7 +22,7 @@ Options = Mapping[str, Json]
 
 
 class Step(TypedDict):
-    """One step of a training. docs/cli.md explains the figures."""
+    """One step of a training. docs/training.md explains the figures."""
 
     stage: str
     iteration: int

@@ -3,7 +3,7 @@
 //
 //	y = centre[cell] + Wᵀ(z − ½),   W = weights[region[cell]],
 //
-// in the coordinates y = Axes·(x − Mean)/Scale. docs/model-format.md has the details.
+// in the coordinates y = Axes·(x − Mean)/Scale. docs/internals/model-format.md has the details.
 package cells
 
 import (

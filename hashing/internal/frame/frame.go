@@ -1,6 +1,6 @@
 // Package frame reads and writes the frame that models and checkpoints share:
 // magic, version, a JSON header, arrays, and a SHA-256 of all that. In version 2,
-// named sections follow the arrays of version 1. See docs/model-format.md.
+// named sections follow the arrays of version 1. See docs/internals/model-format.md.
 package frame
 
 import (
