@@ -41,7 +41,6 @@ def store(tmp_path):
     [
         ({}, "0123"),
         ({"year": 2021}, "1"),
-        ({"year": "2021"}, ""),
         ({"year": [2020, 2022]}, "02"),
         ({"year": {"$gt": 2020, "$lte": 2021}}, "1"),
         ({"year": {"$nin": [2020]}}, "123"),
@@ -51,7 +50,6 @@ def store(tmp_path):
         ({"$or": [{"tags": {"$contains": "a"}}, {"$and": [{ODD: 1}]}]}, "01"),
         ({"$not": {"text": "t"}}, "123"),
         ({"$or": []}, ""),
-        ({"nobody": 1}, ""),
         ({"text": '" or true or "'}, ""),
         ("metadata.year > 2021", "2"),
     ],
@@ -64,6 +62,9 @@ def test_filters(store, filter, ids):
 
 def test_bad_calls_say_why(store):
     for message, filter in {"operator '\\$like'": {"a": {"$like": 1}}, "needs a list": {"a": {"$in": "b"}}, "is a dict": len}.items():
+        with pytest.raises(ValueError, match=message):
+            store.similarity_search("0", filter=filter)
+    for message, filter in {'"metadata.nobody", which no row has': {"nobody": 1}, '"metadata.year" for text': {"year": "2021"}}.items():
         with pytest.raises(ValueError, match=message):
             store.similarity_search("0", filter=filter)
     with pytest.raises(ValueError, match="either ids or a filter"):
