@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/bahash/bahash/bench/hard"
 	"github.com/bahash/bahash/hashing"
-	"github.com/bahash/bahash/internal/hard"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 

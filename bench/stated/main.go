@@ -14,9 +14,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/bahash/bahash/bench/hard"
 	"github.com/bahash/bahash/datasets"
 	"github.com/bahash/bahash/hashing"
-	"github.com/bahash/bahash/internal/hard"
 	"github.com/bahash/bahash/internal/kernel/dense"
 	"github.com/bahash/bahash/internal/peers"
 )

@@ -112,7 +112,7 @@ func nearest(ctx context.Context, visits []visit, queries dense.Matrix, r Reques
 
 // resolution returns the distance that rounding alone may put between a query and its copy. No radius is less.
 func resolution(visits []visit, m metric.Metric, query []float32) float64 {
-	const ofFloat32, ofFloat16 = 0x1p-44, 0x1p-22 // of a squared length
+	const ofFloat32, ofFloat16 = 0x1p-40, 0x1p-22 // of a squared length
 	if m == metric.InnerProduct {
 		return math.Inf(-1)
 	}
