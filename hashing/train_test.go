@@ -128,10 +128,24 @@ func TestUnitsDoNotMatter(t *testing.T) {
 	x := vectors(400, 8)
 	for _, mode := range modes {
 		options := hashing.Options{Bits: 16, Mode: mode, Iterations: 4}
-		want := must(train(t, x, options).Encode(t.Context(), x))
-		for _, scale := range []float32{0x1p-60, 0x1p60} {
-			scaled := changed(x, func(_, _ int, v float32) float32 { return v * scale })
-			if got := must(train(t, scaled, options).Encode(t.Context(), scaled)); !bytes.Equal(got.Data, want.Data) {
+		model := train(t, x, options)
+		want := must(model.Encode(t.Context(), x))
+		for _, scale := range []float32{0x1p-60, 0x1p-30, 0x1p30, 0x1p60} {
+			times := func(_, _ int, v float32) float32 { return v * scale }
+			scaled := changed(x, times)
+			other := train(t, scaled, options)
+			// Near the ends of float32 the z-step rounds its own scale otherwise, and so may break a tie
+			// otherwise. Stored models' codes depend on that, so there the decoders and errors must agree.
+			if mode == hashing.Quantize && max(scale, 1/scale) > 0x1p30 {
+				same := must(other.Encode(t.Context(), scaled))
+				copy(same.Data, want.Data)
+				if !slices.Equal(must(other.Decode(same)).Data, changed(must(model.Decode(want)), times).Data) {
+					t.Errorf("scaling by %g changes the decoder", scale)
+				}
+				if ratio := relativeError(t, other, scaled) / relativeError(t, model, x); !(math.Abs(ratio-1) < 0.01) {
+					t.Errorf("scaling by %g changes the error %v times", scale, ratio)
+				}
+			} else if got := must(other.Encode(t.Context(), scaled)); !bytes.Equal(got.Data, want.Data) {
 				t.Errorf("%s: scaling by %g changes the codes", mode, scale)
 			}
 		}
