@@ -107,6 +107,9 @@ func TestStoreAgainstMap(t *testing.T) {
 		"hash":    {Model: train(t, sample, hashing.Options{Bits: 5, Method: hashing.ITQ})},
 	} {
 		t.Run(name, func(t *testing.T) {
+			if name != "float32" && name != "none" {
+				skipIfShort(t)
+			}
 			ctx, random := t.Context(), rand.New(rand.NewPCG(3, uint64(len(name))))
 			disk := &crashDisk{t: t, path: filepath.Join(t.TempDir(), "test.bhi"), random: rand.New(rand.NewPCG(4, 4)), room: -1}
 			if name == "float32" || !testing.Short() && (name == "none" || name == "float16") {

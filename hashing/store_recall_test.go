@@ -127,6 +127,7 @@ func TestThresholdsFindAllRowsWithin(t *testing.T) {
 }
 
 func TestEveryAddedRowFindsItself(t *testing.T) {
+	skipIfShort(t)
 	hashing.UseDisk(t, quickDisk{}, 0)
 	sphere := topics(5000, 1)
 	dense.UnitRows(sphere, sphere)
@@ -149,6 +150,7 @@ func TestEveryAddedRowFindsItself(t *testing.T) {
 }
 
 func TestFloat16KeepsTheNeighbours(t *testing.T) {
+	skipIfShort(t)
 	for _, c := range []struct {
 		size, offset, otherOffset float32
 		halved                    bool
@@ -168,6 +170,7 @@ func TestFloat16KeepsTheNeighbours(t *testing.T) {
 }
 
 func TestStoreWithoutVectorsSaysWhatItCanReach(t *testing.T) {
+	skipIfShort(t)
 	ctx, x, queries := t.Context(), topics(3000, 1), topics(500, 2)
 	var warnings []string
 	warn := func(message string) { warnings = append(warnings, message) }
@@ -263,6 +266,7 @@ func TestStatedRecallHoldsWhereLengthsDecide(t *testing.T) {
 }
 
 func TestFloat16SparesASmallFarGroup(t *testing.T) {
+	skipIfShort(t)
 	x := gaussian(6000, 32, 1)
 	for i := range 8 * x.Cols {
 		x.Data[i] += 1000

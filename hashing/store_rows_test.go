@@ -134,6 +134,7 @@ func TestDuplicatesAreCheckedAgainstTheVectors(t *testing.T) {
 }
 
 func TestCopiesAreWithinNoDistance(t *testing.T) {
+	skipIfShort(t)
 	x := gaussian(3000, 32, 1)
 	for _, opts := range []hashing.StoreOptions{{Metric: hashing.Cosine}, {Metric: hashing.Cosine, Keep: hashing.KeepFloat16}, {Keep: hashing.KeepFloat16}} {
 		s, _ := built(t, x, opts)

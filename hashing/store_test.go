@@ -62,6 +62,7 @@ func wantRows(t *testing.T, path string, rows int) {
 }
 
 func TestStoreGrowsFromEmptyLikeAFreshOne(t *testing.T) {
+	skipIfShort(t)
 	hashing.UseDisk(t, quickDisk{}, 128)
 	ctx, x := t.Context(), gaussian(4000, 32, 1)
 	for i := range x.Rows { // the rows come by class
