@@ -12,6 +12,7 @@ import (
 	"github.com/bits-and-blooms/bitset"
 
 	"github.com/bahash/bahash/hashing/internal/cells"
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/internal/parallel"
@@ -105,8 +106,8 @@ func ceilings(examples []example, byCode [][]search.Neighbor) (measured []segmen
 
 // measureCells sets the rules for each k that enough examples have neighbours for, the noise and the usual closeness.
 func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober *search.Prober, examples []example, strays *bitset.BitSet) {
-	const fewestQueries = 20
-	places := t.places(examples)
+	const fewestQueries, fewestRemote = 20, 25 // the latter as one in so many
+	places, remote := t.places(examples), t.remoteness(examples)
 	needs := make([][][]search.Rule, len(examples)) // by example, k and neighbour
 	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
@@ -123,22 +124,46 @@ func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober
 		}
 	})
 	for i, k := range calibratedKs {
-		var all, ofMadeUp []search.Rule
+		var all, ofMadeUp, ofRemote []search.Rule
 		for j, byK := range needs {
-			if i < len(byK) && examples[j].madeUp {
+			switch {
+			case i >= len(byK):
+			case examples[j].madeUp:
 				ofMadeUp = append(ofMadeUp, byK[i]...)
-			} else if i < len(byK) {
+			case examples[j].distances[0] > remote:
+				ofRemote = append(ofRemote, byK[i]...)
+				fallthrough
+			default:
 				all = append(all, byK[i]...)
 			}
 		}
+		if len(ofRemote) < len(all)/fewestRemote {
+			ofRemote = nil
+		}
 		if queries := len(all) / k; queries >= fewestQueries {
-			c.Curves = append(c.Curves, segment.Curve{K: k, Steps: steps(all, ofMadeUp, queries, t.CodesOnly)})
+			c.Curves = append(c.Curves, segment.Curve{K: k, Steps: steps(all, [][]search.Rule{ofMadeUp, ofRemote}, queries, t.CodesOnly)})
 			if k <= search.DefaultK {
 				closeness := sortedBy(all, func(r search.Rule) float64 { return r.Usual[0] })
 				c.Noise, c.Usual = noiseOf(all), [2]float64{finite(closeness[len(all)/12]), finite(closeness[len(all)*19/20])}
 			}
 		}
 	}
+}
+
+// remoteness returns the distance to the nearest row from which on an example belongs to rows of a larger scale.
+func (t *Trial) remoteness(examples []example) float64 {
+	const ofMedian = 9
+	var nearest []float64
+	for _, e := range examples {
+		if !e.madeUp {
+			nearest = append(nearest, e.distances[0])
+		}
+	}
+	if len(nearest) == 0 || t.Model.Spec().Metric != metric.L2 {
+		return math.Inf(1)
+	}
+	slices.Sort(nearest)
+	return ofMedian * nearest[len(nearest)/2]
 }
 
 // noiseOf returns a little less than the standard deviation of the errors, by their quartiles.
@@ -185,8 +210,8 @@ func (t *Trial) places(examples []example) map[int]search.Place {
 	return places
 }
 
-// steps returns, for each recall, the rule that meets enough of the needs of some queries' neighbours, and of those of made-up ones.
-func steps(needs, ofMadeUp []search.Rule, queries int, codesOnly bool) (all []segment.Step) {
+// steps returns, for each recall, the rule that meets enough of the needs of some queries' neighbours, and of each minority's, which their average would hide.
+func steps(needs []search.Rule, minorities [][]search.Rule, queries int, codesOnly bool) (all []segment.Step) {
 	ratios := sortedBy(needs, func(r search.Rule) float64 { return r.Ratio })
 	gaps := sortedBy(needs, func(r search.Rule) float64 { return -r.Gap })
 	// Rule 1 is the thriftier for rows, so it fails fewer of their neighbours. Rule 2 is there for other queries.
@@ -211,7 +236,8 @@ func steps(needs, ofMadeUp []search.Rule, queries int, codesOnly bool) (all []se
 		miss, caution := 1-recall, 0.6+float64(queries)/float64(len(needs))
 		miss = max(miss-caution*math.Sqrt(miss/float64(queries)), miss/3)
 		failed := sort.Search(len(needs)-1, func(n int) bool {
-			return missed(needs, n) > cellShare*miss || missed(ofMadeUp, n) > cellShare*(1-recall)
+			fails := func(minority []search.Rule) bool { return missed(minority, n) > cellShare*(1-recall) }
+			return missed(needs, n) > cellShare*miss || slices.ContainsFunc(minorities, fails)
 		})
 		const below = 0.999
 		rule := search.Rule{Ratio: finite(below * ratios[failed]), Gap: finite(-gap(failed) / below)}
