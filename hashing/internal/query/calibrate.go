@@ -142,11 +142,21 @@ func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober
 		}
 		if queries := len(all) / k; queries >= fewestQueries {
 			c.Curves = append(c.Curves, segment.Curve{K: k, Steps: steps(all, [][]search.Rule{ofMadeUp, ofRemote}, queries, t.CodesOnly)})
+			if ofRemote != nil && i == len(calibratedKs)-1 {
+				widen(c.Curves[i].Steps, c.Curves[i-1].Steps)
+			}
 			if k <= search.DefaultK {
 				closeness := sortedBy(all, func(r search.Rule) float64 { return r.Usual[0] })
 				c.Noise, c.Usual = noiseOf(all), [2]float64{finite(closeness[len(all)/12]), finite(closeness[len(all)*19/20])}
 			}
 		}
+	}
+}
+
+// widen makes rules ask for no less than those for fewer neighbours, which rest on more queries.
+func widen(steps, forFewer []segment.Step) {
+	for i, fewer := range forFewer {
+		steps[i].Ratio, steps[i].Gap = min(steps[i].Ratio, fewer.Ratio), max(steps[i].Gap, fewer.Gap)
 	}
 }
 
