@@ -22,7 +22,7 @@ func raceDuplicates(ctx context.Context, s set, store *hashing.Store[int64], _ s
 	if err != nil {
 		return err
 	}
-	defer p.stop() //nolint:errcheck // a peer that died has already failed a call
+	defer p.Stop() //nolint:errcheck // a peer that died has already failed a call
 	exact, err := ask[allPairs](p, leastCosine)
 	if err != nil {
 		return err

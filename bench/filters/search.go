@@ -11,6 +11,7 @@ import (
 	"github.com/bahash/bahash/hashing"
 	"github.com/bahash/bahash/hashing/eval"
 	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/peers"
 )
 
 // A task is the queries under the filter "Column < Below".
@@ -106,14 +107,14 @@ func raceFilters(ctx context.Context, s set, store *hashing.Store[int64], _ stri
 	if err != nil {
 		return err
 	}
-	if err := builder.stop(); err != nil {
+	if err := builder.Stop(); err != nil {
 		return err
 	}
 	searcher, err := startPeer(ctx, s, "search")
 	if err != nil {
 		return err
 	}
-	defer searcher.stop() //nolint:errcheck // a peer that died has already failed a call
+	defer searcher.Stop() //nolint:errcheck // a peer that died has already failed a call
 	fmt.Printf("\nSingle queries on one core, each side at its quickest setting that reaches a true recall of %v.\n", targetRecall)
 	fmt.Println("Faiss's bitmap is made beforehand. A kind of Faiss index that is over twice as slow as its best is left out.")
 	for _, column := range []string{"random", "topic"} {
@@ -130,7 +131,7 @@ func raceFilters(ctx context.Context, s set, store *hashing.Store[int64], _ stri
 	return nil
 }
 
-func (s set) raceFilter(ctx context.Context, store *hashing.Store[int64], searcher *peer, t task) error {
+func (s set) raceFilter(ctx context.Context, store *hashing.Store[int64], searcher *peers.Process, t task) error {
 	best, err := s.timed(ctx, store, t, targetRecall, 0.5, 0.6, 0.7, 0.8, 0.85, 0.88, 0.9, 0.92, 0.94, 0.95, 0.96, 0.97, 0.98, 0.99, 1)
 	if err != nil {
 		return err

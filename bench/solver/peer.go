@@ -5,7 +5,6 @@ import (
 	_ "embed"
 	"encoding/json"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -23,10 +22,8 @@ var peersSource string
 
 // peer is a Python process that runs peers.py, with as many threads as GOMAXPROCS.
 type peer struct {
-	command  *exec.Cmd
-	requests io.WriteCloser
-	replies  *json.Decoder
-	folder   string // for the arrays that it is sent
+	*peers.Process
+	folder string // for the arrays that it is sent
 }
 
 // request is the Request of peers.py.
@@ -55,31 +52,22 @@ func startPeer(ctx context.Context) (*peer, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &peer{command: exec.CommandContext(ctx, python, "-c", peersSource)}
-	p.command.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS="+strconv.Itoa(runtime.GOMAXPROCS(0)))
-	p.command.Stderr = os.Stderr
-	if p.requests, err = p.command.StdinPipe(); err != nil {
+	command := exec.CommandContext(ctx, python, "-c", peersSource)
+	command.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS="+strconv.Itoa(runtime.GOMAXPROCS(0)))
+	p := new(peer)
+	if p.Process, err = peers.Start(command); err != nil {
 		return nil, err
 	}
-	replies, err := p.command.StdoutPipe()
-	if err != nil {
-		return nil, err
-	}
-	p.replies = json.NewDecoder(replies)
 	if p.folder, err = os.MkdirTemp("", "bahash-solver"); err != nil {
-		return nil, err
-	}
-	if err := p.command.Start(); err != nil {
 		p.stop()
-		return nil, fmt.Errorf("starting the Python peer: %w", err)
+		return nil, err
 	}
 	return p, nil
 }
 
 // stop ignores errors: a peer that died has already failed a request.
 func (p *peer) stop() {
-	_ = p.requests.Close()
-	_ = p.command.Wait()
+	_ = p.Stop()
 	_ = os.RemoveAll(p.folder)
 }
 
@@ -95,8 +83,8 @@ func (p *peer) save(matrices map[string]*mat.Dense) (string, error) {
 }
 
 func ask[Reply any](p *peer, r request) (reply Reply, err error) {
-	if err = json.NewEncoder(p.requests).Encode(r); err == nil {
-		err = p.replies.Decode(&reply)
+	if err = json.NewEncoder(p.Requests).Encode(r); err == nil {
+		err = p.Replies.Decode(&reply)
 	}
 	if err != nil {
 		err = fmt.Errorf("the Python peer stopped: %w", err)

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"slices"
@@ -15,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/peers"
 )
 
 //go:embed peers.py
@@ -22,10 +22,8 @@ var peersSource string
 
 // A peer is a Python process that runs peers.py or indexes.py.
 type peer struct {
-	command  *exec.Cmd
-	requests io.WriteCloser
-	replies  *json.Decoder
-	err      error // the first failure, which every later call returns
+	*peers.Process
+	err error // the first failure, which every later call returns
 }
 
 type request struct {
@@ -58,37 +56,26 @@ func startPeer(ctx context.Context, s settings, class string, source ...string) 
 		// idle ones spin, as they do by default, it takes up to twice as long.
 		command.Env = append(command.Env, "OMP_WAIT_POLICY=passive", "OPENBLAS_THREAD_TIMEOUT=16")
 	}
-	command.Stderr = os.Stderr
-	requests, err := command.StdinPipe()
+	process, err := peers.Start(command)
 	if err != nil {
 		return nil, err
 	}
-	replies, err := command.StdoutPipe()
-	if err != nil {
-		return nil, err
-	}
-	if err := command.Start(); err != nil {
-		return nil, fmt.Errorf("starting the Python peer: %w", err)
-	}
-	return &peer{command: command, requests: requests, replies: json.NewDecoder(replies)}, nil
+	return &peer{Process: process}, nil
 }
 
 // stop ignores errors: a peer that died has already failed a call.
-func (p *peer) stop() {
-	_ = p.requests.Close()
-	_ = p.command.Wait()
-}
+func (p *peer) stop() { _ = p.Stop() }
 
 func (p *peer) write(r request) {
 	if p.err == nil {
-		p.err = json.NewEncoder(p.requests).Encode(r)
+		p.err = json.NewEncoder(p.Requests).Encode(r)
 	}
 }
 
 func (p *peer) call(r request) (reply, error) {
 	var got reply
 	if p.write(r); p.err == nil {
-		p.err = p.replies.Decode(&got)
+		p.err = p.Replies.Decode(&got)
 	}
 	if p.err != nil {
 		return got, fmt.Errorf("the Python peer stopped: %w", p.err)
@@ -105,7 +92,7 @@ func send[T uint8 | int64 | float32 | float64](p *peer, name string, data []T, s
 	p.write(request{Do: "receive", Name: name, Type: fmt.Sprintf("%T", T(0)), Shape: shape})
 	for part := range slices.Chunk(data, 1<<18) {
 		if p.err == nil {
-			p.err = binary.Write(p.requests, binary.NativeEndian, part)
+			p.err = binary.Write(p.Requests, binary.NativeEndian, part)
 		}
 	}
 }
