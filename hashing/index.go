@@ -24,7 +24,8 @@ var ErrNotHamming = errors.New("a radius in bits needs a hash-mode model: " +
 // and the squared distance to the decoded vector in quantize mode. After
 // re-ranking it is the exact squared distance. For Cosine, squared distances
 // are measured after scaling to length 1, so the exact one is 2 − 2·cos. For
-// InnerProduct, a distance is minus the inner product.
+// InnerProduct, a distance is minus the inner product. In hash mode for Cosine,
+// a zero vector lies as far away as the opposite of the query's code.
 type Neighbor = index.Neighbor
 
 // SearchOptions adjusts a search. The zero value gives the defaults.

@@ -58,13 +58,57 @@ func TestZeroVectorsDoNotCrowdTheResults(t *testing.T) {
 				wantNoError(t, index.Add(t.Context(), must(model.Encode(t.Context(), base)), nil))
 				found := slices.Concat(must(index.Search(t.Context(), queries, hashing.SearchOptions{}))...)
 				results := len(found)
-				// A hash code cannot be told from the others, and is near some queries by chance.
 				zeros := len(slices.DeleteFunc(found, func(n hashing.Neighbor) bool { return n.Row%zeroEvery != 0 }))
-				if zeros > 2*results/zeroEvery {
+				if zeros > 0 && options.Mode != hashing.Quantize || zeros > 2*results/zeroEvery {
 					t.Errorf("%s, %s, offset %v: %d of %d results are zero vectors", name, way, offset, zeros, results)
 				}
 			}
 		}
+	}
+}
+
+func TestHashCodesOfZeroVectorsRankLast(t *testing.T) {
+	base, queries := cone(300, 64, 0)
+	model := train(t, base, hashing.Options{Bits: 60, Metric: hashing.Cosine, Method: hashing.ITQ})
+	codes := must(model.Encode(t.Context(), withZeros(base)))
+	for way, index := range map[string]*hashing.Index{"plain": model.NewIndex(), "asymmetric": model.NewAsymmetricIndex()} {
+		// Ids that repeat must not take a zero vector's fellows with it.
+		wantNoError(t, index.Add(t.Context(), codes, make([]int64, base.Rows)))
+		wantNoError(t, index.Add(t.Context(), codes, nil))
+		const k = 2 * (300 - 300/zeroEvery)
+		for q, found := range must(index.Search(t.Context(), dense.Rows(queries, 0, 20), hashing.SearchOptions{K: k + 1})) {
+			distances := must(index.Distances(nil, dense.Row(queries, q)))
+			for rank, n := range found {
+				if (n.Row%zeroEvery == 0) != (rank == k) || math.Abs(n.Distance-distances[n.Row]) > 1e-4 {
+					t.Fatalf("%s: rank %d is %+v, whose distance is %v", way, rank, n, distances[n.Row])
+				}
+			}
+		}
+	}
+	index := indexOf(t, model, codes)
+	within := slices.Concat(must(index.Within(t.Context(), queries, 30, hashing.SearchOptions{}))...)
+	if slices.ContainsFunc(within, func(n hashing.Neighbor) bool { return n.Row%zeroEvery == 0 }) {
+		t.Error("a zero vector lies within the radius")
+	}
+}
+
+// The rows lie about an offset, so one that points the other way has the zero vector's code.
+func TestARowWithTheCodeOfZeroIsStillFound(t *testing.T) {
+	base, _ := cone(300, 64, 2)
+	model := train(t, base, hashing.Options{Bits: 64, Metric: hashing.Cosine, Method: hashing.ITQ})
+	opposite := dense.New(2, 64)
+	for i := range base.Rows {
+		unit := make([]float32, 64)
+		dense.Unit(unit, dense.Row(base, i))
+		dense.Axpy(dense.Row(opposite, 0), -1, unit)
+	}
+	codes := must(model.Encode(t.Context(), opposite))
+	if !bytes.Equal(codes.Row(0), codes.Row(1)) {
+		t.Fatalf("the row has the code %x, and zero %x", codes.Row(0), codes.Row(1))
+	}
+	found := must(indexOf(t, model, codes).Search(t.Context(), dense.Rows(opposite, 0, 1), hashing.SearchOptions{K: 1}))
+	if found[0][0] != (hashing.Neighbor{}) {
+		t.Errorf("got %+v, want row 0 at distance 0", found[0][0])
 	}
 }
 

@@ -42,7 +42,7 @@ func New(spec Spec, p Parameters) Codec {
 		return newLocal(spec, p.Cells)
 	}
 	if p.Hash.Bias != nil {
-		return newHash(p)
+		return newHash(spec, p)
 	}
 	return newLinear(spec, p)
 }

@@ -14,13 +14,13 @@ import (
 // hash is codes that are the signs of projections.
 type hash struct {
 	decoder.Linear
-	bits       int
+	spec       Spec
 	sides      func(codes []byte, x dense.Matrix) (finite bool)
 	asymmetric func() (*search.Asymmetric, error)
 }
 
-func newHash(p Parameters) hash {
-	c := hash{Linear: p.Decoder, bits: len(p.Hash.Bias)}
+func newHash(spec Spec, p Parameters) hash {
+	c := hash{Linear: p.Decoder, spec: spec}
 	if p.Hidden == nil {
 		c.sides = dense.NewHyperplanes(p.Hash.Weights, p.Hash.Bias).Sides
 	} else {
@@ -55,10 +55,12 @@ func (c hash) Encode(_ context.Context, codes []byte, x dense.Matrix) error {
 	return nil
 }
 
-func (c hash) NewScanner() (search.Scanner, error) {
-	codes, err := search.NewHamming(c.bits)
+func (c hash) NewScanner() (search.Scanner, error) { return c.withZerosLast(c.newHashed) }
+
+func (c hash) newHashed() (search.Scanner, error) {
+	codes, err := search.NewHamming(c.spec.Bits)
 	return search.Hashed{Hamming: codes, Encode: func(ctx context.Context, queries dense.Matrix) ([]byte, error) {
-		return EncodeAll(ctx, queries, c.bits, c.Encode)
+		return EncodeAll(ctx, queries, c.spec.Bits, c.Encode)
 	}}, err
 }
 
@@ -73,7 +75,7 @@ func NewAsymmetricScanner(c Codec) (search.Scanner, error) {
 	if err != nil {
 		return nil, err
 	}
-	return a.NewScanner()
+	return h.withZerosLast(a.NewScanner)
 }
 
 // CheckHidden reports a hidden layer that does not fit spec.
