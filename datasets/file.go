@@ -131,6 +131,8 @@ func (f *vectorFile) checkRecord() error {
 		return fmt.Errorf("it has %d values, but the rows before it have %d", n, f.dim)
 	case len(f.record.ID) > maxID:
 		return fmt.Errorf("its id is longer than the limit of %d bytes; pick another column with --id-column", maxID)
+	case f.bad.zeros && !slices.ContainsFunc(values, func(v float64) bool { return float32(v) != 0 }):
+		return errZero
 	}
 	return nil
 }
@@ -196,7 +198,7 @@ func (f *vectorFile) readArray(dst []float32, ids *IDs) (int, error) {
 	if err != nil {
 		return 0, arrayError(f.in.Name, f.array, err)
 	}
-	if f.arrayIDs == nil && array.FirstNonFinite(dst[:n*f.dim]) < 0 {
+	if f.arrayIDs == nil && !f.bad.zeros && array.FirstNonFinite(dst[:n*f.dim]) < 0 {
 		ids.addPlain(n)
 		f.row += int64(n)
 		return n, nil
@@ -204,11 +206,11 @@ func (f *vectorFile) readArray(dst []float32, ids *IDs) (int, error) {
 	kept := 0
 	for row := range slices.Chunk(dst[:n*f.dim], f.dim) {
 		id := f.arrayIDs.At(int(f.row))
-		if j := array.FirstNonFinite(row); j < 0 {
+		if fault := f.bad.faultOf(row); fault == nil {
 			copy(dst[kept*f.dim:], row)
 			f.deliver(ids, id.Text, id.Given)
 			kept++
-		} else if err := f.skipRow(0, id.Text, nonFinite(j, row[j])); err != nil {
+		} else if err := f.skipRow(0, id.Text, fault); err != nil {
 			return 0, err
 		}
 	}

@@ -58,7 +58,7 @@ type indexRows struct {
 
 func (f *vectorFile) readIndex(dst []float32, ids *IDs) (n int, _ error) {
 	f.attributes = nil
-	for held := 0; (n+1)*f.dim <= len(dst) && held < batchBytes; n++ {
+	for held := 0; (n+1)*f.dim <= len(dst) && held < batchBytes; {
 		row, err, more := f.index.next()
 		if err != nil {
 			return 0, err
@@ -75,7 +75,14 @@ func (f *vectorFile) readIndex(dst []float32, ids *IDs) (n int, _ error) {
 			f.flushGap(ids)
 			break
 		}
+		if fault := f.bad.faultOf(row.Vector); fault != nil {
+			if err := f.skipRow(0, row.ID.Text, fault); err != nil {
+				return 0, err
+			}
+			continue
+		}
 		copy(dst[n*f.dim:], row.Vector)
+		n++
 		f.deliver(ids, row.ID.Text, row.ID.Given && f.index.withIDs)
 		f.attributes = append(f.attributes, pickAttributes(row.Attributes, f.index.names))
 		held += len(row.ID.Text) + len(row.Attributes)

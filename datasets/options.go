@@ -68,6 +68,8 @@ type Options struct {
 	// their ids and numbers; see [IDs]. A batch may then have no rows, and only
 	// tell of skipped ones (--skip-bad-rows).
 	SkipBadRows bool
+	// ZeroIsBad counts a vector of zeros among those rows, as what a failed embedding leaves.
+	ZeroIsBad bool
 
 	// Dim, unless 0, is the width that the vectors must have. It also gives
 	// sparse rows, raw values and stacked batches their width (--dim).

@@ -103,7 +103,8 @@ func NewReader(name string, r io.Reader, opts Options) (*Reader, error) {
 func newReader(inputs *collection, opts Options) (*Reader, error) {
 	inputs.configure(opts)
 	r := &Reader{opts: opts, tableOpts: opts.table(), inputs: inputs, length: -1, size: inputs.size(), notes: notes{say: opts.Note}}
-	r.bad.skip, r.unseen = opts.SkipBadRows, slices.DeleteFunc(slices.Clone(opts.Attributes), notAName.MatchString)
+	r.bad = badRows{skip: opts.SkipBadRows, zeros: opts.ZeroIsBad}
+	r.unseen = slices.DeleteFunc(slices.Clone(opts.Attributes), notAName.MatchString)
 	if err := r.nextFile(); err != nil {
 		return nil, err
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
+	"github.com/bahash/bahash/datasets/internal/table"
 )
 
 // maxOpenFiles stays below the smallest common limit on descriptors, 256 on macOS.
@@ -32,7 +33,6 @@ type rowsPart struct {
 	first  int64       // number of its first row
 	file   *vectorFile // nil if its rows are in the temporary file
 	offset int64       // where they start there
-	kept   int         // how many they are
 	gaps   gaps        // the bad rows that are not there
 }
 
@@ -71,7 +71,7 @@ func (s *Rows) add(ctx context.Context, r *Reader) (err error) {
 		return ctx.Err()
 	}
 	var kept IDs
-	defer func() { part.kept, part.gaps = kept.n, kept.gaps; s.parts = append(s.parts, part) }()
+	defer func() { part.gaps = kept.gaps; s.parts = append(s.parts, part) }()
 	if s.temp == nil {
 		if s.temp, err = source.NewTemp(); err != nil {
 			return inFile(part.name, err)
@@ -126,7 +126,7 @@ func (s *Rows) Read(dst blas32.General, rows []int64) error {
 		if part.file != nil {
 			err = part.file.array.ReadRow(vector, row, &scratch)
 		} else if place, kept := part.gaps.place(row); !kept {
-			err = errors.New("it is a bad row, which was skipped")
+			err = table.Bad(errors.New("it is a bad row, which was skipped"))
 		} else if _, err = s.temp.ReadAt(scratch[:4*s.dim], part.offset+4*place*int64(s.dim)); err == nil {
 			array.Convert(vector, scratch[:4*s.dim], array.Float32)
 		}
@@ -141,29 +141,30 @@ func (s *Rows) Read(dst blas32.General, rows []int64) error {
 }
 
 // Renumber is for ids that were stored in a format that does not record skipped
-// rows. If they are as many as the good rows here, it gives them those rows'
-// numbers. It reads the arrays through to find out.
+// rows. If they are as many as the good rows here, or as those that are not zero
+// vectors either, it gives them those rows' numbers. It reads all rows to find out.
 func (s *Rows) Renumber(ctx context.Context, ids *IDs) error {
-	var good IDs
-	for _, part := range s.parts {
-		if part.file == nil {
-			good.Append(&IDs{n: part.kept, gaps: part.gaps})
-			continue
-		}
-		vector, scratch := make([]float32, s.dim), []byte(nil)
-		for row := range part.file.array.Len {
-			if err := cmp.Or(ctx.Err(), part.file.array.ReadRow(vector, row, &scratch)); err != nil {
-				return inRow(part.name, row, 0, err)
-			}
-			if array.FirstNonFinite(vector) < 0 {
-				good.addPlain(1)
-			} else {
-				good.addGap(1)
-			}
+	var good, nonzero IDs
+	add := func(to *IDs, kept bool) {
+		if kept {
+			to.addPlain(1)
+		} else {
+			to.addGap(1)
 		}
 	}
-	if ids != nil && good.Len() == ids.Len() && ids.Skipped() == 0 {
-		ids.gaps, ids.gappy = good.gaps, good.gappy
+	one := matrix(make([]float32, s.dim), s.dim)
+	for row := range s.n {
+		err := cmp.Or(ctx.Err(), s.Read(one, []int64{row}))
+		if err != nil && !errors.Is(err, table.ErrBadRow) {
+			return err
+		}
+		add(&good, err == nil)
+		add(&nonzero, err == nil && !isZero(one.Data))
+	}
+	for _, kept := range []*IDs{&good, &nonzero} {
+		if ids != nil && kept.Len() == ids.Len() && ids.Skipped() == 0 {
+			ids.gaps, ids.gappy = kept.gaps, kept.gappy
+		}
 	}
 	return nil
 }

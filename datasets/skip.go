@@ -3,8 +3,10 @@ package datasets
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/table"
 	"github.com/bahash/bahash/datasets/internal/text"
 )
@@ -13,9 +15,27 @@ import (
 // account of them across the files of a collection.
 type badRows struct {
 	skip  bool
+	zeros bool // a zero vector is one
 	count int64
 	first []string // where the first few are
 	cause error    // of the very first
+}
+
+var errZero = table.Bad(errors.New("it is a zero vector, which has no direction, and whose code other programs would rank like any other"))
+
+// faultOf returns what makes a vector bad, or nil.
+func (b *badRows) faultOf(vector []float32) error {
+	if j := array.FirstNonFinite(vector); j >= 0 {
+		return nonFinite(j, vector[j])
+	}
+	if b.zeros && isZero(vector) {
+		return errZero
+	}
+	return nil
+}
+
+func isZero(vector []float32) bool {
+	return !slices.ContainsFunc(vector, func(v float32) bool { return v != 0 })
 }
 
 // meet returns nil if a row with this fault is to be skipped, and otherwise the error to report.

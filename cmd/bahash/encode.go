@@ -81,6 +81,8 @@ func encode(ctx context.Context, c *call) error {
 	var hasIDs bool
 	zeros := tallyZeros(model)
 	reading.Match(model.Dim(), model.Layout())
+	// Only a search with the model knows a zero vector's hash code. In .npy a row cannot be left out, as its place is its id.
+	reading.ZeroIsBad = zeros.cosine && model.Mode() == hashing.Hash && to.format != "bhc" && to.format != "npy"
 	err = eachBatch(ctx, c.operands, reading, func(b batch) error {
 		codes, err := model.Encode(ctx, b.Vectors)
 		if err != nil {

@@ -49,6 +49,22 @@ func TestZeroVectorsAreCountedAndRankAsCosineZero(t *testing.T) {
 	warns("eval -m model --base base.npy --queries blank.npy")
 }
 
+func TestADatabaseGetsNoHashCodeOfAZeroVector(t *testing.T) {
+	w := newWorkspace(t)
+	check(t, os.CopyFS(w.dir, os.DirFS("testdata/zeros")))
+	w.write("base.csv", must(datasets.Load(w.path("base.npy"), datasets.Options{})))
+	w.run("train base.npy -o model --metric cosine --method itq")
+	w.run("index base.npy -o base.bhi --metric cosine")
+	for input, output := range map[string]string{"base.npy": "codes.copy", "base.csv": "codes.parquet", "base.bhi": "codes.csv"} {
+		encode := "encode " + input + " -m model -o " + output
+		w.refuses(encode, "it is a zero vector")
+		if said := w.run(encode + " --skip-bad-rows"); !strings.Contains(said, "skipped 10 bad rows") || !strings.Contains(said, "190 codes") {
+			t.Errorf("%s --skip-bad-rows: got %q", encode, said)
+		}
+		w.run("search queries.npy -m model --codes " + output + " --rerank " + input + " --skip-bad-rows")
+	}
+}
+
 func TestTrainWarnsEvenWhenQuiet(t *testing.T) {
 	w := newWorkspace(t)
 	w.write("one.npy", gaussian(1, 4))
