@@ -275,6 +275,9 @@ func (r *Reader) noteAttributes() {
 
 // end follows the last file. It returns io.EOF if all is well.
 func (r *Reader) end() error {
+	if err := r.tableOpts.CheckFeatures(); err != nil {
+		return inFile(r.first, err)
+	}
 	if files := int64(len(r.inputs.files)); files > 2 && r.rows == files && !r.hasIDs && r.opts.IDColumn == "" {
 		r.note(r.first, "it and the other files hold one vector each; --ids-from-names takes their names as ids")
 	}

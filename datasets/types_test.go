@@ -178,6 +178,48 @@ func TestALabelAmongIntegersIsNoticed(t *testing.T) {
 	}
 }
 
+func TestASortedOrUnevenLabelIsNoticed(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	features := map[string]func() string{
+		"fractions": func() string { return fmt.Sprintf("%.4f", random.NormFloat64()) },
+		"bytes":     func() string { return fmt.Sprint(random.IntN(256)) },
+		"bits":      func() string { return fmt.Sprint(random.IntN(2)) },
+	}
+	labels := map[string]func(row int) int{
+		"sorted": func(row int) int { return row / 300 },
+		"uneven": func(row int) int { return row % 97 / 95 * (1 + row%3) },
+	}
+	for kind, feature := range features {
+		var plain []string
+		for range 900 {
+			plain = append(plain, strings.Join([]string{feature(), feature(), feature(), feature()}, ","))
+		}
+		want := show(must(readStream("x.csv", lines(plain...), Options{})))
+		for spread, label := range labels {
+			for format, column := range map[string]string{"%[1]d,%[2]s": "1", "%[2]s,%[1]d": "5", "%[2]s,%[1]d.0000": "5"} {
+				var rows []string
+				for i, row := range plain {
+					rows = append(rows, fmt.Sprintf(format, label(i), row))
+				}
+				_, err := readStream("x.csv", lines(rows...), Options{})
+				wantError(t, err, "may be an id or a label", "--ignore-columns "+column)
+				if show(must(readStream("x.csv", lines(rows...), Options{IgnoreColumns: []string{column}}))) != want {
+					t.Errorf("%s, %s, %s: the rows differ without the label", kind, spread, format)
+				}
+				must(readStream("x.csv", lines(rows...), Options{VectorColumns: []string{"1:5"}}))
+				must(readStream("x.csv", lines(rows...), Options{Dim: 5}))
+			}
+		}
+		// A constant is no label, until another file has another.
+		dir := t.TempDir()
+		writeFile(t, dir, "0.csv", strings.Join(plain, ",0\n")+",0\n")
+		must(readPaths(Options{}, dir))
+		writeFile(t, dir, "1.csv", strings.Join(plain, ",1\n")+",1\n")
+		_, err := readPaths(Options{}, dir)
+		wantError(t, err, "--ignore-columns 5")
+	}
+}
+
 func TestANumberThatIsCutIsNoticed(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 8))
 	for format, lost := range map[string]int{"%.18e": 1, "%.6f": 1, "%v": 12} {

@@ -201,7 +201,6 @@ func summariseColumn(records []sampled, j int) column {
 
 // measure sets span, variety and classes if column j has whole numbers, however they are written.
 func (c *column) measure(records []sampled, j int) {
-	const fewestRows = 16
 	counts := map[float64]float64{}
 	var rows, squares float64
 	for _, r := range records {
@@ -220,9 +219,9 @@ func (c *column) measure(records []sampled, j int) {
 		return
 	}
 	values := slices.Sorted(maps.Keys(counts))
-	least, distinct := values[0], float64(len(values))
+	least, distinct := values[0], len(values)
 	c.span, c.variety = values[len(values)-1]-least+1, rows*rows/squares
 	// A count, or the edge of a picture, is mostly 0. Classes share the rows more evenly.
 	even := c.variety >= max(1.5, c.span/2)
-	c.classes = even && math.Abs(least) <= 1 && 2*c.span <= 3*distinct && 2*distinct <= rows
+	c.classes = even && numbersClasses(least, c.span, distinct) && float64(2*distinct) <= rows
 }

@@ -236,6 +236,9 @@ func (p *columnarRows) Read(r *Record) (err error) {
 			return p.columns.inColumn(p.layout.id, err, "")
 		}
 	}
+	if fault == nil {
+		p.opts.census.add(r.Values)
+	}
 	return fault
 }
 

@@ -144,6 +144,9 @@ func (cs columns) vectorColumns(taken []bool, opts *Options) (values []int, err 
 			return nil, fmt.Errorf("%w; if the vector is elsewhere, name it with --vector-columns, or pass --ignore-columns %s", cs.unreadable(i), cs.ref(i))
 		}
 		cs.arrange(values, opts.Orders)
+		if opts.census == nil {
+			opts.census = newCensus(cs, values, opts)
+		}
 		return values, err
 	case slices.Equal(opts.VectorColumns, []string{"all"}):
 		values = cs.where(func(c column) bool { return c.kind == kindNumber || c.kind == kindBoolean || c.kind == kindVector })
@@ -244,10 +247,20 @@ func (cs columns) guessVector(free func([]int) []int, opts *Options) ([]int, err
 		return run, nil
 	}
 	if i, why := cs.doubt(numbers, opts); i >= 0 && len(numbers) != opts.Dim {
-		return nil, fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
-			cs.label(i), why, cs.ref(i), cs.ref(numbers[0]), cs.ref(numbers[len(numbers)-1]))
+		return nil, cs.misfit(i, why, numbers)
 	}
 	return numbers, nil
+}
+
+// Two of the reasons to doubt a feature.
+const (
+	oddIntegers = "holds only integers, unlike the others"
+	fewIntegers = "holds a few small integers, unlike the others"
+)
+
+func (cs columns) misfit(i int, why string, features []int) error {
+	return fmt.Errorf("column %s %s, so it may be an id or a label; pass --id-column %[3]s or --ignore-columns %[3]s, or keep it with --vector-columns %s:%s",
+		cs.label(i), why, cs.ref(i), cs.ref(features[0]), cs.ref(features[len(features)-1]))
 }
 
 // numberedRun returns the columns such as x0, x1 and x2, if the chosen have just one such run.
@@ -286,7 +299,6 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 	}
 	fractions := slices.DeleteFunc(slices.Clone(features), func(i int) bool { return !cs[i].fractional })
 	fractional := 2*len(fractions) >= len(features) && !slices.ContainsFunc(features[1:len(features)-1], func(i int) bool { return cs[i].integers })
-	const oddIntegers = "holds only integers, unlike the others"
 	counters := slices.DeleteFunc(slices.Clone(features), func(i int) bool { return !cs[i].counts || !cs[i].unique })
 	switch {
 	case opts.IDColumn == "" && len(counters) == 1:
@@ -302,7 +314,7 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 	}
 	for _, i := range []int{first, last} {
 		if cs.isLabelLike(i, features) {
-			return i, "holds a few small integers, unlike the others"
+			return i, fewIntegers
 		}
 	}
 	return -1, ""
@@ -311,10 +323,12 @@ func (cs columns) doubt(features []int, opts *Options) (int, string) {
 // isLabelLike reports whether a column without a name could number classes, and no other feature is spread like it.
 func (cs columns) isLabelLike(i int, features []int) bool {
 	c := cs[i]
-	alike := func(a, b float64) bool { return 3*min(a, b) >= 2*max(a, b) }
 	rival := func(j int) bool { return j != i && alike(c.span, cs[j].span) && alike(c.variety, cs[j].variety) }
-	return c.classes && (c.name == "" || isDigits(c.name)) && !slices.ContainsFunc(features, rival)
+	return c.classes && c.nameless() && !slices.ContainsFunc(features, rival)
 }
+
+// nameless holds for pandas' 0, 1, 2 too.
+func (c column) nameless() bool { return c.name == "" || isDigits(c.name) }
 
 // findID returns the free column that is most like an id, or -1.
 func (cs columns) findID(taken []bool) int {

@@ -232,6 +232,9 @@ func (d *delimited) Read(r *Record) error {
 		if err == nil && d.lines.Unended && len(d.ahead) == 0 && decimalsOf(d.row.Cells[len(d.row.Cells)-1]) < d.decimals {
 			return fmt.Errorf("the file seems truncated: it ends without a line end in %s, which is shorter than its other numbers; if it is whole, add a line end", text.Quote(d.row.Cells[len(d.row.Cells)-1]))
 		}
+		if err == nil {
+			d.opts.census.add(r.Values)
+		}
 		d.read++
 		return err
 	}

@@ -37,6 +37,7 @@ type Options struct {
 	Matching bool
 
 	evidence *evidence // of the open file
+	census   *census   // of the collection
 }
 
 // Record is one row, valid until the next is read.
