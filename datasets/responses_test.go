@@ -1,6 +1,7 @@
 package datasets
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -80,6 +81,36 @@ func TestResponsesOfEmbeddingServices(t *testing.T) {
 				t.Errorf("%s in %s: got %q, %v", name, file, show(b), err)
 			}
 		}
+	}
+}
+
+// Voyage's contextualized embeddings have a list of chunks for each document. Neither list need be in order.
+func TestChunksOfDocuments(t *testing.T) {
+	chunk := func(index int, vector, text string) string {
+		return fmt.Sprintf(`{"object":"embedding","embedding":[%s],"index":%d,"text":%q}`, vector, index, text)
+	}
+	first := `{"object":"list","data":[` + chunk(1, "3,4", "b") + "," + chunk(0, "1,2", "a") + `],"index":0}`
+	second := `{"object":"list","data":[` + chunk(0, "5,6", "c") + `],"index":1}`
+	response := `{"object":"list","data":[` + second + "," + first + `],"model":"voyage-context-3","usage":{"total_tokens":9}}`
+	batch := func(id string) string {
+		return `{"batch_id":"b","custom_id":"` + id + `","response":{"status_code":200,"body":` + response + `},"error":null}`
+	}
+	for _, c := range []struct{ name, content, want string }{
+		{"x.json", response, "1,2 3,4 5,6"},
+		{"x.jsonl", lines(response, response), "1,2 3,4 5,6 1,2 3,4 5,6"},
+		{"x.jsonl", lines(batch("p"), batch("q")), "p#0:1,2 p#1:3,4 p#2:5,6 q#0:1,2 q#1:3,4 q#2:5,6"},
+	} {
+		if b, err := readStream(c.name, c.content, Options{}); err != nil || show(b) != c.want {
+			t.Errorf("%s: got %q and %v, want %q", c.name, show(b), err, c.want)
+		}
+	}
+	r := must(NewReader("x.jsonl", stream(response), Options{Attributes: []string{"data.data.text"}}))
+	var texts string
+	for _, row := range must(r.Next()).Attributes {
+		texts += string(row[0].Value)
+	}
+	if texts != `"a""b""c"` {
+		t.Errorf("the chunks have the texts %s", texts)
 	}
 }
 

@@ -169,14 +169,14 @@ func (j *records) fillAttributes(r *Record) error {
 	if !j.spelled {
 		return nil
 	}
-	place := j.row[len(j.row)-1].place
+	current := j.row[len(j.row)-1].item
 	var outer string
 	for _, m := range slices.Backward(j.members) { // which meets an object before its members
 		wanted := findFold(j.opts.Attributes, m.name) >= 0
 		if j.opts.allAttributes() {
 			wanted = !j.holdsLayout(m.name) && (outer == "" || m.name != outer && !strings.HasPrefix(m.name, outer+"."))
 		}
-		if !wanted || m.place != 0 && (m.list != j.spread || m.place != place) {
+		if !wanted || m.place != 0 && m.item != current {
 			continue
 		}
 		outer = m.name

@@ -32,6 +32,7 @@ type field struct {
 type item struct {
 	list  string
 	place int // from 1
+	chunk int // from 1, if the item is a document with a list of its own, which holds the rows
 }
 
 var (
@@ -74,6 +75,11 @@ func (o *object) parseValue(s *scanner, name string, in item) error {
 		in.list = name
 		return s.each(']', func() error {
 			in.place++
+			return o.readValue(s, name, in)
+		})
+	case c == '[' && in.place > 0 && in.chunk == 0 && name == in.list+chunkList && s.firstItem() == '{':
+		return s.each(']', func() error {
+			in.chunk++
 			return o.readValue(s, name, in)
 		})
 	case c == '[':

@@ -26,6 +26,8 @@ type records struct {
 
 	outer, items []field // of the current object: outside all lists, and what is left of that one
 	several      bool    // it has more than one item
+	delivered    int     // how many of those have become rows
+	input        int     // its number among the inputs of a request, as in a Record
 	row          []field
 }
 
@@ -54,8 +56,13 @@ func (j *records) firstRow(r *Record, rest *scanner) error {
 	if j.several {
 		sortItems(j.items, j.spread)
 	}
+	if slices.ContainsFunc(j.items, func(f field) bool { return f.chunk > 0 && vectorRank(f.name) > 0 }) {
+		j.items = chunksOf(j.items, j.spread)
+		j.several = j.items[0].item != j.items[len(j.items)-1].item
+	}
+	j.delivered, j.input = 0, 0
 	if i := findField(j.outer, "object"); j.answers || i >= 0 && j.outer[i].text == "embedding" {
-		r.input = inputNumber(j.outer, "") + 1
+		j.input = inputNumber(j.outer, "") + 1
 	}
 	return j.nextRow(r)
 }
@@ -113,12 +120,14 @@ func (j *records) nextRow(r *Record) error {
 	j.row = j.outer
 	if j.pending() {
 		n := 1
-		for n < len(j.items) && j.items[n].place == j.items[0].place {
+		for n < len(j.items) && j.items[n].item == j.items[0].item {
 			n++
 		}
+		j.delivered++
 		j.row, j.items = append(j.row, j.items[:n]...), j.items[n:]
 	}
-	if r.Values = r.Values[:0]; j.columns != nil {
+	r.Values, r.input, r.later = r.Values[:0], j.input, j.delivered > 1
+	if j.columns != nil {
 		return j.fill(r)
 	}
 	trial, notes := *j.opts, []string(nil)
@@ -207,7 +216,7 @@ func (j *records) fillID(r *Record) error {
 	if j.several && f.place == 0 {
 		number := inputNumber(j.row, j.spread+".")
 		if number < 0 {
-			number = j.row[len(j.row)-1].place - 1
+			number = j.delivered - 1
 		}
 		r.ID += "#" + strconv.Itoa(number)
 		j.opts.Note("where one id has several vectors, theirs are that id with #0, #1 and so on")

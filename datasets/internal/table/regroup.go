@@ -32,7 +32,7 @@ func (g *regrouped) Read(r *Record) error {
 	if len(g.queue) == 0 {
 		err := g.next(r)
 		switch {
-		case r.input > 1 && r.input != g.last+1:
+		case r.input > 1 && r.input != g.last+1 && !r.later:
 			g.sortResponse(hold(r, err))
 		case err == nil && r.stacked != nil:
 			if err := g.unstack(r); err != nil {
@@ -53,7 +53,7 @@ func (g *regrouped) next(r *Record) error {
 		*r, g.ahead = row.Record, nil
 		return row.err
 	}
-	r.input, r.stacked = 0, nil
+	r.input, r.later, r.stacked = 0, false, nil
 	return g.from.Read(r)
 }
 
@@ -72,17 +72,17 @@ func (g *regrouped) sortResponse(row heldRow) {
 	for seen := map[int]bool{}; ; {
 		g.queue = append(g.queue, row)
 		seen[row.input] = true
-		if row.err != nil && !errors.Is(row.err, ErrBadRow) || len(g.queue) == mostInputs {
+		if row.err != nil && !errors.Is(row.err, ErrBadRow) || len(seen) == mostInputs {
 			break
 		}
 		row = heldRow{}
 		row.err = g.next(&row.Record)
-		if row.input <= delivered || seen[row.input] {
+		if !row.later && (row.input <= delivered || seen[row.input]) {
 			g.ahead = &row
 			break
 		}
 	}
-	slices.SortFunc(g.queue, func(a, b heldRow) int { return cmp.Compare(a.input, b.input) })
+	slices.SortStableFunc(g.queue, func(a, b heldRow) int { return cmp.Compare(a.input, b.input) })
 }
 
 // stack notes that the values were lists of that length within a list.

@@ -128,13 +128,35 @@ func inputNumber(item []field, prefix string) int {
 
 // sortItems puts the items of a response in the order of the inputs, which services do not promise.
 func sortItems(items []field, list string) {
+	sortParts(items, list, func(f field) int { return f.place })
+}
+
+// sortParts sorts the fields of a list by the numbers of its items, if all have one. part gives a field's item, from 1.
+func sortParts(fields []field, list string, part func(field) int) {
 	numbers := map[int]int{}
-	for i, f := range items {
-		if n := inputNumber(items[i:i+1], list+"."); n >= 0 {
-			numbers[f.place] = n
+	for i, f := range fields {
+		if n := inputNumber(fields[i:i+1], list+"."); n >= 0 {
+			numbers[part(f)] = n
 		}
 	}
-	if len(numbers) == items[len(items)-1].place {
-		slices.SortStableFunc(items, func(a, b field) int { return cmp.Compare(numbers[a.place], numbers[b.place]) })
+	if len(numbers) == part(fields[len(fields)-1]) {
+		slices.SortStableFunc(fields, func(a, b field) int { return cmp.Compare(numbers[part(a)], numbers[part(b)]) })
 	}
+}
+
+// chunkList is the field in which a document has the vectors of its chunks, in Voyage's contextualized embeddings.
+const chunkList = ".data"
+
+// chunksOf returns the fields of the documents' chunks, with those of each document in the order of its inputs.
+func chunksOf(documents []field, list string) []field {
+	chunks := slices.DeleteFunc(documents, func(f field) bool { return f.chunk == 0 })
+	for rest := chunks; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].place == rest[0].place {
+			n++
+		}
+		sortParts(rest[:n], list+chunkList, func(f field) int { return f.chunk })
+		rest = rest[n:]
+	}
+	return chunks
 }

@@ -50,6 +50,7 @@ type Record struct {
 	Line       int64       // where the row starts, from 1; 0 in a binary file
 
 	input   int     // its number among the inputs of a request, from 1; 0 outside a response
+	later   bool    // it is not the first row of that input, as a document's second chunk is not
 	stacked []int64 // the shape of its values, if they are a list of lists
 }
 
