@@ -20,6 +20,7 @@ func openNPYCodes(f *codeFile) error {
 		return err
 	}
 	a := list[0]
+	f.info.Quantize = a.Comment == table.Quantize
 	words := len(a.Shape) == 1 && a.Type.Size == 8 && (a.Type.Kind == array.Uint || a.Type.Kind == array.Int)
 	if words {
 		a.Shape = append(a.Shape, 1)

@@ -60,6 +60,7 @@ func (d *rowDecoder) start() (sample []string) {
 		d.ahead = append(d.ahead, heldCode{row, err})
 		if err == nil {
 			sample = append(sample, row.Code)
+			d.info.Quantize = d.info.Quantize || row.Quantize
 		}
 		more = err == nil && !d.packed && len(row.Code) <= maxBits && len(sample) < spellingSample
 	}

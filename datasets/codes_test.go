@@ -269,3 +269,17 @@ func TestCodeWriterRefusesMisuse(t *testing.T) {
 	_, err := CreateCodes(filepath.Join(t.TempDir(), "codes.xls"), CodeInfo{Bits: 8})
 	wantError(t, err, "codes.xls: ", ".bhc, .npy")
 }
+
+func TestEveryFormatRecordsQuantizeMode(t *testing.T) {
+	codes := randomCodes(1, len(awkwardIDs), 20)
+	for _, format := range codeOutput.formats {
+		for _, quantize := range []bool{false, true} {
+			file := encodeCodes(format, CodeInfo{Bits: 20, Quantize: quantize}, codes, awkwardIDs, 5)
+			r := must(streamCodes("x."+format, bytes.NewReader(file), CodeInfo{}))
+			got, ids, err := drainCodes(r, nil)
+			if err != nil || !bytes.Equal(got, codes) || r.Info().Quantize != quantize || format != "npy" && !slices.Equal(given(ids), awkwardIDs) {
+				t.Errorf("%s, quantize %v: got %+v, %q and %v", format, quantize, r.Info(), given(ids), err)
+			}
+		}
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
+	"github.com/bahash/bahash/datasets/internal/table"
 )
 
 // maxBits bounds the length of a stored code, far above what any model makes.
@@ -19,7 +20,7 @@ type CodeInfo struct {
 	Bits  int
 	Model [32]byte // fingerprint of the model that made them; zero if unknown
 	// Quantize says that they are a quantize model's, whose Hamming distances mean nothing.
-	// Only .bhc and Parquet record it.
+	// Every format records it: text in a third column, mode, and .npy in a comment in its header.
 	Quantize bool
 }
 
@@ -58,18 +59,22 @@ func NewCodeWriter(w io.Writer, format string, info CodeInfo) (*CodeWriter, erro
 
 func newCodeWriter(out *output, info CodeInfo) (*CodeWriter, error) {
 	w := &CodeWriter{writer: writer{out}, info: info}
+	columns, comment := []string{"id", "code"}, ""
+	if info.Quantize {
+		columns, comment = append(columns, table.ModeColumn), table.Quantize
+	}
 	return begin(w, out, func() error {
 		switch {
 		case info.Bits < 1 || info.Bits > maxBits:
 			return fmt.Errorf("codes must have 1 to %d bits, not %d", maxBits, info.Bits)
 		case out.format == "npy":
-			return out.postpone(func() []byte { return array.NPYHeader(array.Uint8, w.rows, int64(info.size())) })
+			return out.postpone(func() []byte { return array.CommentedNPYHeader(comment, array.Uint8, w.rows, int64(info.size())) })
 		case out.format == "bhc":
 			w.encoder, out.last = newBHCEncoder(out, info), w.finish
 		case out.format == "parquet":
 			w.encoder, out.last = newParquetEncoder(out, info), w.finish
 		case out.format == "csv":
-			out.heading([]string{"id", "code"}, nil)
+			out.heading(columns, nil)
 		}
 		return nil
 	})
@@ -129,12 +134,21 @@ func (w *CodeWriter) add(code []byte, id ID) error {
 		out.mark('"')
 		out.line = hex.AppendEncode(out.line, code)
 		out.mark('"')
+		if w.info.Quantize {
+			out.field(table.ModeColumn)
+			out.mark('"')
+			out.line = append(out.line, table.Quantize...)
+			out.mark('"')
+		}
 	case strings.Contains(id.Text, "\x00"):
 		return fmt.Errorf("row %d: its id holds a zero byte, which PostgreSQL cannot store in text", id.Row)
 	default:
 		out.line = append(append(out.line, copyEscaper.Replace(id.String())...), '\t')
 		for i := range w.info.Bits {
 			out.line = append(out.line, '0'+code[i/8]>>(7-i%8)&1)
+		}
+		if w.info.Quantize {
+			out.line = append(out.line, "\t"+table.Quantize...)
 		}
 	}
 	out.endLine()

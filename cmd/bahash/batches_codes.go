@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/urfave/cli/v2"
@@ -26,7 +27,12 @@ func (c *call) openCodes(ctx context.Context, paths []string, model *hashing.Mod
 	if model == nil {
 		opts.IDColumn = c.String("id-column")
 	}
-	return await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodes(paths, opts) })
+	reader, err := await(ctx, func() (*datasets.CodeReader, error) { return datasets.OpenCodes(paths, opts) })
+	if err == nil && model != nil && model.Mode() == hashing.Hash && reader.Info().Quantize {
+		closeCodes(ctx, reader)
+		return nil, fmt.Errorf("%s: these are a quantize model's codes, but the model is a hash model", inputName(paths))
+	}
+	return reader, err
 }
 
 func closeCodes(ctx context.Context, reader *datasets.CodeReader) {

@@ -32,6 +32,7 @@ type Array struct {
 	Shape    []int64 // Shape[0] is -1 in a stream of unknown length
 	Fortran  bool    // the first axis varies fastest
 	Unusable error   // why it cannot be read, if it cannot
+	Comment  string  // what follows the dictionary of a .npy header
 
 	open     func() (*source.Input, error) // the input, placed at the first element
 	prefixed bool                          // each row starts with its length, as in .fvecs

@@ -17,6 +17,9 @@ const NPYMagic = "\x93NUMPY"
 
 const maxNPYHeader = 1 << 20
 
+// npyComment ends the header's dictionary and starts a comment. NumPy reads the header as Python, and so passes over that.
+const npyComment = "} # "
+
 // The header is a Python dictionary with exactly these three keys.
 var (
 	npyDescr   = regexp.MustCompile(`['"]descr['"]\s*:\s*(?:['"]([^'"]*)['"]|[\[(])`)
@@ -60,7 +63,8 @@ func parseNPYHeader(header, name string) (Array, error) {
 	if descr == nil || fortran == nil || shape == nil {
 		return Array{}, errors.New("its .npy header is damaged: descr, fortran_order or shape cannot be read")
 	}
-	a := Array{Fortran: fortran[1] == "True"}
+	_, comment, _ := strings.Cut(header, npyComment)
+	a := Array{Fortran: fortran[1] == "True", Comment: strings.TrimSpace(comment)}
 	for axis := range strings.FieldsSeq(strings.NewReplacer(",", " ", "L", "").Replace(shape[1])) {
 		n, err := strconv.ParseInt(axis, 10, 64)
 		if err != nil || len(a.Shape) == maxAxes {
@@ -105,12 +109,18 @@ func parseDescr(descr, name string) (Type, error) {
 
 // NPYHeader returns the header of a little-endian array in C order. With two
 // axes it is always 128 bytes long, so a writer can fill in the row count last.
-func NPYHeader(t Type, shape ...int64) []byte {
+func NPYHeader(t Type, shape ...int64) []byte { return CommentedNPYHeader("", t, shape...) }
+
+// CommentedNPYHeader is NPYHeader with a comment of at most 32 bytes, unless that is empty.
+func CommentedNPYHeader(comment string, t Type, shape ...int64) []byte {
 	descr := fmt.Sprintf("<%c%d", map[Kind]rune{Float: 'f', Int: 'i', Uint: 'u'}[t.Kind], t.Size)
 	if t.Size == 1 {
 		descr = "|" + descr[1:]
 	}
 	dict := fmt.Sprintf("{'descr': '%s', 'fortran_order': False, 'shape': %s, }", descr, tuple(shape))
+	if comment != "" {
+		dict = strings.TrimSuffix(dict, "}") + npyComment + comment
+	}
 	length := max(128, (10+len(dict)+64)/64*64) - 10
 	header := binary.LittleEndian.AppendUint16([]byte(NPYMagic+"\x01\x00"), uint16(length))
 	return fmt.Appendf(header, "%-*s\n", length-1, dict)

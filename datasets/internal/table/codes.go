@@ -16,14 +16,20 @@ import (
 // ErrNotCodes ends the error for a file that holds something else.
 var ErrNotCodes = errors.New("no codes; bahash encode turns vectors into codes")
 
+// A quantize model's codes have a column that says so in each row.
+const (
+	ModeColumn = "mode"
+	Quantize   = "quantize"
+)
+
 var (
 	codeName = regexp.MustCompile(`(?i)^(?:codes?|bits|hex|fingerprint|pdq|(?:\w+_|[padw]|sim|pdq)?hash(?:es)?)$`)
 	// Without a header, shorter cells are more likely numbers.
 	bareCode = regexp.MustCompile(`^(?:(?:0x|\\+x)[0-9a-fA-F]+|[0-9a-fA-F]{8,})$`)
 
-	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *[,;\t] *"?code"?[\s,;]*$`)
+	codesHeader = regexp.MustCompile(`(?i)^\s*"?id"? *[,;\t] *"?code"?(?: *[,;\t] *"?mode"?)?[\s,;]*$`)
 	codesJSON   = regexp.MustCompile(`^\s*\{.*"code"\s*:\s*"`)
-	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+[ \t]*$`)
+	codesCopy   = regexp.MustCompile(`^[^\t]*\t[01]+(?:\t` + Quantize + `)?[ \t]*$`)
 	codesSum    = regexp.MustCompile(`^([0-9a-fA-F]{16,}) [ *](\S.*?)\s*$`) // as md5sum writes them
 	codesMap    = regexp.MustCompile(`^\{\s*"((?:[^"\\]|\\.)*)"\s*:\s*"(?:0x)?[0-9a-fA-F]{8,}"\s*(?:\}|,\s*"((?:[^"\\]|\\.)*)"\s*:\s*"(?:0x)?[0-9a-fA-F]{8,}")`)
 )
@@ -101,8 +107,8 @@ type Codes struct {
 	Ours   bool // it is laid out as bahash writes CSV and JSON Lines
 	InBits bool // it is COPY text, whose codes are 0s and 1s
 
-	list     list
-	id, code int
+	list           list
+	id, code, mode int
 }
 
 // A CodeRow is a code as it is spelled, and its id.
@@ -110,13 +116,14 @@ type CodeRow struct {
 	ID, Code string
 	HasID    bool
 	Quoted   bool // the id is a string of JSON, and so no row number
+	Quantize bool // it says that it is a quantize model's
 	Line     int64
 }
 
 // OpenCodes finds the columns of the codes and of their ids.
 func OpenCodes(in *source.Input, format string, opts *Options) (_ *Codes, err error) {
 	isCode := func(name string) bool { return codeName.MatchString(name) || name != "" && name == opts.CodeColumn }
-	c := new(Codes)
+	c := &Codes{mode: -1}
 	c.list, err = openList(in, format, opts, listKind{
 		column: opts.CodeColumn,
 		isHeader: func(cells []string, _ bool) bool {
@@ -139,6 +146,10 @@ func OpenCodes(in *source.Input, format string, opts *Options) (_ *Codes, err er
 	for _, column := range c.list.heading() {
 		names = append(names, column.name)
 	}
+	c.mode = findFold(names, ModeColumn)
+	if c.mode == 2 && len(names) == 3 && strings.EqualFold(names[1], "code") {
+		names = names[:2]
+	}
 	c.Ours = slices.Equal(names, []string{"id", "code"})
 	if isText && len(names) == 2 && opts.IDColumn == "" { // whatever stands beside the codes is their id
 		beside := *opts
@@ -147,7 +158,7 @@ func OpenCodes(in *source.Input, format string, opts *Options) (_ *Codes, err er
 	}
 	c.id, c.code, err = PickCodes(names, func(int) (bool, bool) { return true, true }, -1, opts)
 	if err == nil && isText && c.id >= 0 {
-		lines.surveyIDs(c.id, len(names))
+		lines.surveyIDs(c.id, len(c.list.heading()))
 	}
 	return c, err
 }
@@ -163,6 +174,9 @@ func (c *Codes) findLayout(l *textList) error {
 	first := l.ahead[0]
 	c.id, c.code, c.InBits = 0, 1, codesCopy.MatchString(first)
 	l.names = make(columns, 2)
+	if c.InBits && strings.Count(strings.TrimRight(first, " \t"), "\t") == 2 {
+		l.names, c.mode = make(columns, 3), 2
+	}
 	for _, delimiter := range []byte("\t,; ") {
 		cells := l.cellsOf(strings.TrimRight(first, ",; \t"), delimiter)
 		if n := len(cells); c.InBits || n > 0 && n <= 2 && bareCode.MatchString(cells[n-1]) && (n == 2 || delimiter == ',') {
@@ -186,6 +200,10 @@ func (c *Codes) Next() (CodeRow, error) {
 	row := CodeRow{Line: c.list.line(), HasID: c.id >= 0}
 	if err != nil {
 		return row, err
+	}
+	if c.mode >= 0 {
+		mode, _ := c.list.cell(c.mode) // another program's column of that name may hold anything
+		row.Quantize = strings.EqualFold(strings.Trim(mode.text, `" `), Quantize)
 	}
 	code, err := c.list.cell(c.code)
 	switch {
