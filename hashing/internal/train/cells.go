@@ -10,7 +10,7 @@ import (
 )
 
 // A round of the alternation takes about as long as this many Iterations without cells.
-const iterationsPerRound, zStepsPerRound = 8, 5
+const iterationsPerRound, zStepsPerRound, briefZSteps = 8, 5, 3
 
 // localizer trains cells, and a linear decoder for each region of cells. Its iterates
 // are models of the vectors themselves, so that recall is measured as a search ranks.
@@ -39,11 +39,15 @@ func (l *localizer) alternate(ctx context.Context, step *Step) error {
 	if err != nil {
 		return err
 	}
-	for i := range zStepsPerRound {
+	zSteps := zStepsPerRound
+	if l.Brief {
+		zSteps = briefZSteps
+	}
+	for i := range zSteps {
 		if err := l.fit(ctx, regions); err != nil {
 			return err
 		}
-		done, all := (step.Iteration-1)*zStepsPerRound+i, step.Of*zStepsPerRound
+		done, all := (step.Iteration-1)*zSteps+i, step.Of*zSteps
 		if err := l.updateRegions(ctx, regions, done, float64(done)/float64(all-1), step); err != nil {
 			return err
 		}

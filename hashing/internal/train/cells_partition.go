@@ -70,7 +70,12 @@ func (l *localizer) start(ctx context.Context, step *Step) error {
 		p.regionOf[cell] = int32(slices.Index(inUse, region))
 	}
 
-	h, err := encoder.ITQ(ctx, left, zBits, l.Seed)
+	var h encoder.Linear
+	if l.Brief {
+		h, err = encoder.LSH(left, zBits, l.Seed)
+	} else {
+		h, err = encoder.ITQ(ctx, left, zBits, l.Seed)
+	}
 	if err != nil {
 		return err
 	}

@@ -84,6 +84,9 @@ func (t *trainer) holdBackRows(order []int, asked Aim) (held, kept []int) {
 	} else {
 		wanted, named := asked.split(named)
 		held = others[:min(heldBackRows, len(others)/10)]
+		if t.Brief {
+			held = held[:min(len(held), heldBackRows/10)]
+		}
 		kept = slices.Concat(wanted, named, others[len(held):])
 	}
 	if len(held) == 0 { // too few to spare any

@@ -48,7 +48,9 @@ type Settings struct {
 	Regions    int  `json:"regions,omitempty"`    // 0 chooses them
 	Components int  `json:"components,omitempty"` // the principal ones that cells are in; 0 chooses them
 	Quick      bool `json:"quick,omitempty"`      // the z-step of a linear quantizer is zstep's quick one
-	Hidden     int  `json:"hidden,omitempty"`     // units
+	// Brief starts cells' codes from a random rotation, takes fewer z-steps and holds fewer rows back. It is for codes that only draw up shortlists.
+	Brief  bool `json:"brief,omitempty"`
+	Hidden int  `json:"hidden,omitempty"` // units
 
 	// What the Aim had.
 	Queries int  `json:"queries,omitempty"`
