@@ -32,6 +32,8 @@ var (
 const (
 	caseRows  = 16_000
 	caseCount = 1000 // queries
+	// This set has all its rows in the hard situations, since only so many get links.
+	linkedSet = "glosses"
 )
 
 // A bench is one run.
@@ -43,7 +45,7 @@ type bench struct {
 func main() {
 	var b bench
 	sets := flag.String("sets", "passages,glosses,sentences,features,tokens,fashion,sift,sift-large,words,patches", "a `list` of sets")
-	hardSets := flag.String("hard", "passages,features,sift,words", "the `list` of those that also get the filters and the hard situations")
+	hardSets := flag.String("hard", "passages,glosses,features,sift,words", "the `list` of those that also get the filters and the hard situations")
 	flag.StringVar(&b.only, "only", "", "measure only the situations whose names hold this `text`")
 	flag.BoolVar(&b.table.all, "all", false, "print each figure as it comes, by set and k")
 	flag.StringVar(&b.data, "data", peers.Cache("data"), "the `folder` that bench/sets filled")
@@ -175,7 +177,11 @@ func (b *bench) filtered(ctx context.Context, s set, store *hashing.Store[int64]
 }
 
 func (b *bench) hardCases(ctx context.Context, s set) error {
-	base := dense.Gather(s.base, rand.New(rand.NewPCG(3, 3)).Perm(s.base.Rows)[:caseRows])
+	drawn := rand.New(rand.NewPCG(3, 3)).Perm(s.base.Rows)
+	if s.name != linkedSet {
+		drawn = drawn[:caseRows]
+	}
+	base := dense.Gather(s.base, drawn)
 	queries := dense.Rows(s.queries, 0, min(3*caseCount, s.queries.Rows))
 	for _, c := range hard.Cases(base, queries, s.metric) {
 		if !b.wants(c.Name) {
