@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/bahash/bahash/hashing/internal/engine"
+	"github.com/bahash/bahash/hashing/internal/query"
 	"github.com/bahash/bahash/hashing/internal/train"
 )
 
@@ -22,4 +23,11 @@ func UseDisk(t testing.TB, disk engine.Disk, tailRows int) {
 	before := storeConfig
 	t.Cleanup(func() { storeConfig = before })
 	storeConfig.Disk, storeConfig.TailRows = disk, tailRows
+}
+
+// UseLinks gives the segments of a test links, however few their rows are.
+func UseLinks(t testing.TB) {
+	before := storeConfig
+	t.Cleanup(func() { storeConfig = before })
+	storeConfig.Linking = query.AnyLinks
 }

@@ -19,6 +19,8 @@ type Measurement struct {
 	// Both are 0 if all vectors were compared.
 	Probes    float64 `json:"probes"`
 	Shortlist float64 `json:"shortlist"`
+	// Linked is the mean number of codes that it reached by links from row to row, in place of further cells.
+	Linked float64 `json:"linked"`
 }
 
 // Truth returns the numbers of the rows that a search which compares all vectors finds.
@@ -70,6 +72,7 @@ func (s *Store[ID]) Measure(ctx context.Context, queries Matrix, truth [][]int64
 		m.Recall = float64(met) / float64(all)
 	}
 	m.Probes = float64(opts.work.Cells.Load()) / float64(queries.Rows)
+	m.Linked = float64(opts.work.Met.Load()) / float64(queries.Rows)
 	m.Shortlist = float64(opts.work.Reranked.Load()) / float64(queries.Rows)
 	return m, nil
 }

@@ -148,10 +148,10 @@ func (e indexEvaluation) summary() string {
 }
 
 func (e indexEvaluation) table() table {
-	t := table{{"recall asked", "probes", "shortlist", fmt.Sprintf("recall %d@%[1]d", e.Neighbors), "queries a second"}}
+	t := table{{"recall asked", "probes", "linked", "shortlist", fmt.Sprintf("recall %d@%[1]d", e.Neighbors), "queries a second"}}
 	whole := func(x float64) string { return grouped(int(math.Round(x))) }
 	for _, p := range e.Points {
-		t.add(fmt.Sprint(p.Asked), whole(p.Probes), whole(p.Shortlist), fmt.Sprintf("%.4f", p.Recall), whole(p.Speed))
+		t.add(fmt.Sprint(p.Asked), whole(p.Probes), whole(p.Linked), whole(p.Shortlist), fmt.Sprintf("%.4f", p.Recall), whole(p.Speed))
 	}
 	return t
 }

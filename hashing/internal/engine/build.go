@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/query"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
@@ -36,6 +37,7 @@ func plainContent(rows *segment.Merger, s Settings) segment.Content {
 
 func (b *build) content(ctx context.Context) (segment.Content, error) {
 	trial := query.Trial{Rows: b.rows, Model: b.model, Given: b.queries, CodesOnly: b.Keep == segment.None}
+	trial.Linking, trial.Progress = cmp.Or(b.Linking, query.LinksThatPay), func(done, of int) { b.report("linking", done, of) }
 	if b.model == nil && !b.follows && (trial.CodesOnly || b.deservesModel(b.rows.Len(), b.Dim)) {
 		var err error
 		trial.Model, trial.HeldBack, err = b.train(ctx)
@@ -52,21 +54,26 @@ func (b *build) content(ctx context.Context) (segment.Content, error) {
 	if err := b.encode(ctx, &trial); err != nil {
 		return segment.Content{}, err
 	}
-	if b.Keep == segment.Float16 {
-		var err error
-		if trial.Half, err = segment.NewHalving(ctx, b.rows, b.Dim); err != nil {
-			return segment.Content{}, err
-		}
+	var narrow *metric.Storage
+	var err error
+	if !trial.CodesOnly && b.Metric != metric.Cosine {
+		narrow, err = segment.InBytes(ctx, b.rows, b.Dim)
+	}
+	if err == nil && narrow == nil && b.Keep == segment.Float16 {
+		trial.Half, err = segment.InHalves(ctx, b.rows, b.Dim)
+	}
+	if err != nil {
+		return segment.Content{}, err
 	}
 	b.report("calibrating", 0, 1)
 	result, err := query.Calibrate(ctx, trial)
-	if result.HalvingLoses {
-		trial.Half = nil
+	if narrow == nil && !result.HalvingLoses {
+		narrow = trial.Half
 	}
 	b.report("saving", 0, 1)
 	return segment.Content{
-		Rows: b.rows, Dim: b.Dim, KeepVectors: !trial.CodesOnly, Half: trial.Half, Model: trial.Model, Lists: trial.Shelf,
-		Codes: trial.Codes, Strays: result.Strays, Queries: b.queries, Calibration: result.Calibration,
+		Rows: b.rows, Dim: b.Dim, KeepVectors: !trial.CodesOnly, Narrow: narrow, Model: trial.Model, Lists: trial.Shelf,
+		Links: result.Links, Codes: trial.Codes, Strays: result.Strays, Queries: b.queries, Calibration: result.Calibration,
 	}, err
 }
 

@@ -9,6 +9,7 @@ import (
 	"os"
 	"sync"
 
+	"github.com/bahash/bahash/hashing/internal/query"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/hashing/internal/train"
 	"github.com/bahash/bahash/internal/atomicfile"
@@ -29,8 +30,9 @@ type Config struct {
 	Progress func(stage string, done, of int)
 
 	// These are for tests.
-	Disk     Disk // nil for the system's
-	TailRows int  // at which a tail is long; 0 goes by the width
+	Disk     Disk          // nil for the system's
+	TailRows int           // at which a tail is long; 0 goes by the width
+	Linking  query.Linking // 0 makes those that pay
 }
 
 func (c Config) disk() Disk {

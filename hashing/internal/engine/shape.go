@@ -10,6 +10,7 @@ import (
 
 	"github.com/bahash/bahash/hashing/internal/cells"
 	"github.com/bahash/bahash/hashing/internal/metric"
+	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/hashing/internal/train"
 	"github.com/bahash/bahash/internal/kernel/dense"
@@ -25,7 +26,7 @@ func (s Settings) training(rows, available int) train.Settings {
 	)
 	available = min(available, mostValues/s.Dim)
 	bits := cmp.Or(s.Bits, codeBits(s.Dim, s.Keep))
-	cellBits := math.Round(math.Log2(2.5 * math.Sqrt(float64(rows))))
+	cellBits := math.Round(math.Log2(s.cellsPerRoot(rows) * math.Sqrt(float64(rows))))
 	cellBits = min(cellBits, math.Floor(math.Log2(float64(available)/leastRowsPerCell)), float64(bits/3), float64(cells.BitsFor(cells.MaxCells)))
 	count := 1 << int(max(cellBits, 0))
 	sample := max(min(rowsPerCell*count, usualSample), leastRowsPerCell*count, leastSample)
@@ -36,8 +37,18 @@ func (s Settings) training(rows, available int) train.Settings {
 	}
 	return train.Settings{
 		Mode: train.Quantize, Method: train.BA, Metric: s.Metric, Bits: bits, Cells: count, Regions: min(regions, 1+available/(16*bits)),
-		MaxRows: min(sample, available), Iterations: 8, Effort: 1, NoTuning: true, Seed: s.Seed,
+		MaxRows: min(sample, available), Iterations: 8, Effort: 1, NoTuning: true, Brief: s.Keep != segment.None, Seed: s.Seed,
 	}
+}
+
+// cellsPerRoot returns the cells for each root of the rows. A query pays for every centre, and the more the wider
+// the rows are. So those get fewer cells, where links can make up for it.
+func (s Settings) cellsPerRoot(rows int) float64 {
+	const least, most, byWidth = 1.1, 2.5, 18
+	if s.Keep == segment.None || rows > search.MostLinked {
+		return most
+	}
+	return min(max(byWidth/math.Sqrt(float64(s.Dim)), least), most)
 }
 
 const mostBits = 512
@@ -68,7 +79,7 @@ func (s Settings) fitted(ctx context.Context, t train.Settings, rows int, sample
 		return t, err
 	}
 	// The more rows there are, the more the scan costs beside re-ranking.
-	mostError := 0.15 * math.Pow(max(float64(rows)/50_000, 1), 0.2)
+	mostError := 0.12 * math.Pow(max(float64(rows)/50_000, 1), 0.22)
 	for s.Bits == 0 && t.Bits < min(2*s.Dim, mostBits) && spread.codingError(t.Bits) > mostError {
 		t.Bits += step
 	}

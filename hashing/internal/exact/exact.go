@@ -11,6 +11,7 @@ import (
 
 	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/internal/kernel/dense"
+	"github.com/bahash/bahash/internal/kernel/scan"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
@@ -78,7 +79,10 @@ func (f *Finder) place(dst, x []float32, scale float64) float64 {
 	return square * (f.share - float64(len(x)+16)*0x1p-23)
 }
 
-type products struct{ queries, scores dense.Matrix }
+type products struct {
+	queries, scores dense.Matrix
+	ruler           metric.Ruler
+}
 
 var productPool = sync.Pool{New: func() any { return new(products) }}
 
@@ -113,7 +117,7 @@ func (f *Finder) addBlock(ctx context.Context, x dense.Matrix) error {
 		}
 		f.packed.Mul(p.scores, p.queries)
 		for i := range hi - lo {
-			f.settle(lo+i, x, dense.Row(p.scores, i), halves[i], scale)
+			f.settle(lo+i, x, dense.Row(p.scores, i), halves[i], scale, &p.ruler)
 		}
 	})
 	f.Seen += x.Rows
@@ -121,9 +125,9 @@ func (f *Finder) addBlock(ctx context.Context, x dense.Matrix) error {
 }
 
 // settle measures the rows of x whose scores do not rule them out for a query.
-func (f *Finder) settle(query int, x dense.Matrix, scores []float32, half, scale float64) {
+func (f *Finder) settle(query int, x dense.Matrix, scores []float32, half, scale float64, ruler *metric.Ruler) {
 	const underflow = 0x1p-100 // more than all that products too small for float32 can lose
-	list := f.Nearest[query]
+	list, ready := f.Nearest[query], false
 	for i := 0; i < len(scores); i++ {
 		if len(list) == f.K {
 			limit := float32(list[f.K-1].Distance*scale*scale*(1-f.share) - half + underflow)
@@ -131,7 +135,11 @@ func (f *Finder) settle(query int, x dense.Matrix, scores []float32, half, scale
 				break
 			}
 		}
-		d := f.metric.Distance(dense.Row(f.Queries, query), dense.Row(x, i))
+		if !ready {
+			ruler.Set(f.metric, dense.Row(f.Queries, query), metric.Plain)
+			ready = true
+		}
+		d := ruler.Distance(scan.Stored(dense.Row(x, i)), nil)
 		if at := sort.Search(len(list), func(j int) bool { return list[j].Distance > d }); at < f.K {
 			list = slices.Insert(list[:min(len(list), f.K-1)], at, Neighbor{f.Seen + i, d})
 		}

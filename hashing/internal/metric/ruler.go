@@ -1,60 +1,45 @@
 package metric
 
-import (
-	"slices"
-
-	"github.com/bahash/bahash/internal/kernel/scan"
-)
+import "github.com/bahash/bahash/internal/kernel/scan"
 
 // A Ruler is Distance from one query to many stored vectors, on vector kernels.
 type Ruler struct {
-	query       []float64 // over the scale
-	area        float64   // the square of the scale
-	toCentre    float64   // the product of the query and the centre
+	gauge       scan.Gauge
+	format      scan.Format
+	unit        float64 // of the gauge's sums
+	toCentre    float64 // the product of the query and the centre
 	dot, cosine bool
 	zero        bool // whether the query has no direction
 }
 
-// Set makes r measure from a query to vectors that are their stored values times scale.
-// Both sides must have come from Apply.
-func (r *Ruler) Set(m Metric, query []float32, scale float64) {
-	wide, perScale := slices.Grow(r.query[:0], len(query))[:len(query)], 1/scale
-	for j, v := range query {
-		wide[j] = float64(v) * perScale
-	}
-	*r = Ruler{query: wide, area: scale * scale, dot: m == InnerProduct, cosine: m == Cosine, zero: IsZero(query)}
-}
-
-// Shift adds a centre to the vectors that Set described. None of them may then be zero.
-func (r *Ruler) Shift(centre []float32, scale float64) {
-	for j, c := range centre {
-		if r.dot {
-			r.toCentre += r.query[j] * scale * float64(c)
-		} else {
-			r.query[j] -= float64(c) / scale
-		}
-	}
-	r.cosine = r.cosine && r.zero
-}
-
-// Dim returns the length of the query.
-func (r *Ruler) Dim() int { return len(r.query) }
-
-// Distance returns the distance to a vector.
-func (r *Ruler) Distance(format scan.Format, vector []byte) float64 {
+// Set makes r measure from a query. Both sides must have come from Apply. If the vectors have a centre, none may be zero.
+func (r *Ruler) Set(m Metric, query []float32, s Storage) {
+	scale, zero := float64(s.Scale), m == Cosine && IsZero(query)
+	r.format, r.dot, r.zero, r.cosine = s.Format, m == InnerProduct, zero, m == Cosine && (zero || s.Centre == nil)
 	if r.dot {
-		return 0 - (r.toCentre + r.area*format.Dot(r.query, vector)) // never −0
+		r.gauge.Set(s.Format, true, query, nil, 1)
+		r.unit, r.toCentre = scale, Dot(s.Centre, query)
+	} else {
+		r.gauge.Set(s.Format, false, query, s.Centre, 1/scale)
+		r.unit = scale * scale
 	}
-	square := r.area * format.Squares(r.query, vector)
-	if r.cosine && (r.zero || square > 0.999 && square < 1.001 && r.isZero(format, vector)) {
+}
+
+// Distance returns the distance to a vector. Meanwhile it fetches a later one, unless that is nil.
+func (r *Ruler) Distance(vector, later []byte) float64 {
+	sum := r.unit * r.gauge.Sum(vector, later)
+	if r.dot {
+		return 0 - (r.toCentre + sum) // never −0
+	}
+	if r.cosine && (r.zero || sum > 0.999 && sum < 1.001 && r.isZero(vector)) {
 		return Orthogonal
 	}
-	return square
+	return sum
 }
 
-func (r *Ruler) isZero(format scan.Format, vector []byte) bool {
-	for j := range r.query {
-		if format.At(vector, j) != 0 {
+func (r *Ruler) isZero(vector []byte) bool {
+	for j := range len(vector) / int(r.format) {
+		if r.format.At(vector, j) != 0 {
 			return false
 		}
 	}

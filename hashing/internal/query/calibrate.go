@@ -14,6 +14,7 @@ import (
 type Result struct {
 	Calibration *segment.Calibration
 	Strays      []uint32
+	Links       *search.Links // nil where they would not pay
 	// HalvingLoses says that the trial's float16 would cost a share of the true neighbours that counts.
 	HalvingLoses bool
 }
@@ -68,8 +69,9 @@ func Calibrate(ctx context.Context, t Trial) (Result, error) {
 		prober.SetLengths(c.Lengths())
 		t.measureCells(ctx, c, prober, examples, strays)
 		t.measureCaution(ctx, c, prober, examples, strays)
+		result.Links, err = t.link(ctx, c, prober, examples, result.Strays)
 	}
-	return result, cmp.Or(t.Rows.Failure(), ctx.Err())
+	return result, cmp.Or(err, t.Rows.Failure(), ctx.Err())
 }
 
 // ceilings returns the recalls of the neighbours that the codes gave.

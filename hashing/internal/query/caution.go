@@ -8,6 +8,7 @@ import (
 
 	"github.com/bits-and-blooms/bitset"
 
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/internal/kernel/dense"
@@ -34,7 +35,7 @@ func (t *Trial) measureCaution(ctx context.Context, c *segment.Calibration, prob
 		if e.kind != ofRows && t.isLarge() {
 			continue
 		}
-		group := &groups[e.kind][c.Zones.Of(e.nearness)]
+		group := &groups[e.kind][e.zone]
 		*group = append(*group, e)
 	}
 	c.Caution = search.Everywhere(t.cautionFor(ctx, *c, 1, prober, rows[:min(tried, len(rows))], strays))
@@ -68,7 +69,7 @@ func (t *Trial) cautionFor(ctx context.Context, c segment.Calibration, caution f
 			// The cells are those for a far higher recall, so that what is missed is the shortlist's.
 			rule := ruleFor(&c, k, recall)
 			rule.Reach = ruleFor(&c, k, 0.998).Reach
-			if t.missed(ctx, prober, examples, strays, search.Request{K: k, Rule: rule}) <= tolerated {
+			if !t.misses(ctx, prober, nil, examples, strays, search.Request{K: k, Rule: rule}, tolerated) {
 				break
 			}
 		}
@@ -76,8 +77,8 @@ func (t *Trial) cautionFor(ctx context.Context, c segment.Calibration, caution f
 	return caution
 }
 
-// missed returns the share of the examples' true neighbours that a search does not find.
-func (t *Trial) missed(ctx context.Context, prober *search.Prober, examples []example, strays *bitset.BitSet, r search.Request) float64 {
+// misses reports whether a search misses more than a share of the examples' true neighbours. It stops once that is sure.
+func (t *Trial) misses(ctx context.Context, prober *search.Prober, links *search.Links, examples []example, strays *bitset.BitSet, r search.Request, share float64) bool {
 	// Each read may bring a huge page into the process's memory, and in a large segment those must not add up.
 	const readsBetween = 128
 	dim, large := t.Model.Spec().Dim, t.isLarge()
@@ -94,11 +95,15 @@ func (t *Trial) missed(ctx context.Context, prober *search.Prober, examples []ex
 		}
 		return scan.Stored(wide)
 	}
-	refining := search.Refining{Kept: search.Kept{Format: scan.Float32, Scale: 1, Row: vector}}
+	refining := search.Refining{Kept: search.Kept{Storage: metric.Plain, Row: vector}, Links: links}
 	var missed atomic.Int64
+	tooMany := func() bool { return float64(missed.Load()) > share*float64(r.K*len(examples)) }
 	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 		for _, e := range examples[lo:hi] {
+			if tooMany() {
+				return
+			}
 			own := r
 			own.Filter = e.filter(strays)
 			found, err := prober.Refine(ctx, t.Shelf, dense.View(e.query, 1, dim), own, refining)
@@ -113,5 +118,5 @@ func (t *Trial) missed(ctx context.Context, prober *search.Prober, examples []ex
 			}
 		}
 	})
-	return float64(missed.Load()) / float64(max(1, r.K*len(examples)))
+	return tooMany()
 }

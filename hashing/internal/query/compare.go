@@ -14,15 +14,15 @@ import (
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/hashing/internal/segment"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/kernel/scan"
 	"github.com/bahash/bahash/internal/parallel"
 )
 
 // A comparison is the exact search of some of a part's vectors.
 type comparison struct {
 	visit
-	*tally
+	tally
 	vectors *segment.Vectors
+	dim     int
 	slots   []uint32  // that may be wanted, in ascending order; nil for all
 	chunks  *sketched // nil if there is no sketch
 }
@@ -40,7 +40,7 @@ func (v visit) compareAll(ctx context.Context, queries dense.Matrix, t *tally) (
 func (v visit) compare(ctx context.Context, queries dense.Matrix, t *tally, slots []uint32) ([][]search.Neighbor, error) {
 	// A matrix product repays what it costs to prepare from so many queries and rows on.
 	const manyQueries, manyRows, mostNeighbors, sharedBytes = 64, 8192, 2000, 2 << 20
-	c := comparison{visit: v, tally: t, vectors: v.Vectors(), slots: slots}
+	c := comparison{visit: v, tally: *t, vectors: v.Vectors(), dim: queries.Cols, slots: slots}
 	rows := v.Len()
 	if slots != nil {
 		rows = len(slots)
@@ -102,7 +102,7 @@ func (s *compareSpace) start(c *comparison, queries dense.Matrix, lo, hi int) {
 	s.queries = append(s.queries[:cap(s.queries)], make([]comparedQuery, max(0, hi-lo-cap(s.queries)))...)[:hi-lo]
 	for i := range s.queries {
 		q, query := &s.queries[i], dense.Row(queries, lo+i)
-		c.vectors.Measure(&q.ruler, c.Metric, query)
+		q.ruler.Set(c.Metric, query, c.vectors.Storage)
 		q.top = search.NewTop(c.K, c.bounds[lo+i])
 		if c.chunks != nil {
 			q.sketch.set(c.chunks, c.Metric, query)
@@ -116,21 +116,18 @@ func (s *compareSpace) compareChunk(c *comparison, lo, hi int) {
 			q := &s.queries[i]
 			q.sketch.eachNear(chunk, &q.top, func(row int) {
 				if vector := c.vectors.Row(lo + row); vector != nil && c.wants(lo+row) {
-					q.top.Offer(lo+row, q.ruler.Distance(c.vectors.Format, vector))
+					q.top.Offer(lo+row, q.ruler.Distance(vector, nil))
 				}
 			})
 		}
 		return
 	}
 	s.gather(c, lo, hi)
-	const ahead = 3
+	ahead := c.vectors.RowsAhead(c.dim)
 	for i := range s.queries {
 		q := &s.queries[i]
 		for j, vector := range s.rows {
-			if c.pass.slots != nil && i == 0 && j+ahead < len(s.rows) {
-				scan.Prefetch(s.rows[j+ahead])
-			}
-			q.top.Offer(s.wanted[j], q.ruler.Distance(c.vectors.Format, vector))
+			q.top.Offer(s.wanted[j], q.ruler.Distance(vector, s.rows[min(j+ahead, len(s.rows)-1)]))
 		}
 	}
 }
@@ -167,10 +164,10 @@ func (c *comparison) byProducts(ctx context.Context, queries dense.Matrix) ([][]
 	found := make([][]search.Neighbor, queries.Rows)
 	var ruler metric.Ruler
 	for query, nearest := range finder.Nearest {
-		c.vectors.Measure(&ruler, c.Metric, dense.Row(queries, query))
+		ruler.Set(c.Metric, dense.Row(queries, query), c.vectors.Storage)
 		for _, n := range nearest {
 			_, slot := rows.At(n.Row)
-			found[query] = append(found[query], search.Neighbor{Row: slot, Distance: ruler.Distance(c.vectors.Format, c.vectors.Row(slot))})
+			found[query] = append(found[query], search.Neighbor{Row: slot, Distance: ruler.Distance(c.vectors.Row(slot), nil)})
 		}
 		search.Best(found[query], c.K)
 	}

@@ -15,7 +15,8 @@ type kind int
 const (
 	ofRows      kind = iota // it is a row, or the user gave it
 	scattered               // it spreads as the rows do, but belongs to none of their clusters
-	blended                 // the mean of some rows, as for a topic or a user's taste
+	paired                  // the mean of two rows, which are then its nearest although they lie far apart
+	blended                 // the mean of more rows, as for a topic or a user's taste
 	differences             // one row less another, which may point where no row does
 	opposite                // a row's opposite
 	shrunk                  // a row at a tenth of its length
@@ -48,6 +49,9 @@ func withMadeUp(m metric.Metric, rows dense.Matrix) dense.Matrix {
 			copy(query, mean)
 			add(math.Sqrt2 / 2)
 			add(-math.Sqrt2 / 2)
+		case paired:
+			add(0.5)
+			add(0.5)
 		case blended:
 			count := []int{3, 8, 64}[i/madeUpKinds%3]
 			for range count {

@@ -34,6 +34,9 @@ func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober
 		}
 	})
 	c.Zones = zonesOf(examples)
+	for i, e := range examples {
+		examples[i].zone = c.Zones.Of(e.nearness)
+	}
 	for i, k := range calibratedKs {
 		d := demands{k: k}
 		var errs, flatteries []float64
@@ -41,9 +44,8 @@ func (t *Trial) measureCells(ctx context.Context, c *segment.Calibration, prober
 			if i >= len(byK) {
 				continue
 			}
-			reaches := &d.reaches[examples[j].kind][c.Zones.Of(examples[j].nearness)]
 			for _, need := range byK[i] {
-				*reaches = append(*reaches, finite(need.Reach))
+				d.add(examples[j], need.Reach)
 				if examples[j].kind == ofRows {
 					errs, flatteries = append(errs, need.Error), append(flatteries, finite(need.Flattery))
 				}
@@ -135,7 +137,12 @@ func (t *Trial) places(examples []example) map[int]search.Place {
 // demands is the reach that each of the k neighbours of some queries needs, by the query's kind and zone.
 type demands struct {
 	k       int
+	wary    bool // also in the usual zone
 	reaches [kinds][len(search.ByZone{})][]float64
+}
+
+func (d *demands) add(e example, reach float64) {
+	d.reaches[e.kind][e.zone] = append(d.reaches[e.kind][e.zone], finite(reach))
 }
 
 // steps returns, for each recall, the reaches that meet enough of the rows' demands, and
@@ -185,7 +192,7 @@ func (d *demands) forGroups(miss float64) (reach search.ByZone) {
 				continue
 			}
 			share := miss
-			if zone != search.Usual {
+			if zone != search.Usual || d.wary {
 				share = d.cautious(miss, len(group))
 			}
 			reach[zone] = max(reach[zone], meeting(group, share*float64(len(group))))

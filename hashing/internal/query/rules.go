@@ -25,21 +25,25 @@ func ruleFor(c *segment.Calibration, k int, recall float64) *search.Rule {
 	rule := search.Rule{Zones: c.Zones, Noise: c.Noise}
 	lo, hi, weight := around(c.Curves, math.Log(float64(k)), func(c segment.Curve) float64 { return math.Log(float64(c.K)) })
 	rule.Flattery = lo.Flattery + weight*(hi.Flattery-lo.Flattery)
-	for zone, reach := range between(onCurve(lo, recall), onCurve(hi, recall), weight) {
+	step := between(onCurve(lo, recall), onCurve(hi, recall), weight)
+	for zone, reach := range step.Reach {
+		if step.Stride[zone] > 0 {
+			rule.Stride[zone] = max(step.Stride[zone], leastStride(k, recall))
+		}
 		caution := max(c.Caution[zone], 1)
 		rule.Reach[zone] = max(reach, leastReach(k, recall))
 		rule.Margin[zone], rule.Patience[zone] = caution*margin(k, recall), caution*patience(k, recall)
 		// No caution was enough for such queries, as where a few dark patches win by their cosines. So they re-rank all rows.
 		if zone >= search.Far && caution >= mostCaution {
-			rule.Reach[zone], rule.Margin[zone] = math.Inf(1), 1e9
+			rule.Reach[zone], rule.Stride[zone], rule.Margin[zone] = math.Inf(1), 0, 1e9
 		}
 	}
 	return &rule
 }
 
-func onCurve(c segment.Curve, recall float64) search.ByZone {
+func onCurve(c segment.Curve, recall float64) segment.Step {
 	lo, hi, weight := around(c.Steps, rarity(recall), func(s segment.Step) float64 { return rarity(s.Recall) })
-	return between(lo.Reach, hi.Reach, weight)
+	return between(lo, hi, weight)
 }
 
 // around returns the points on either side of a position, and how far it lies from the first
@@ -56,9 +60,18 @@ func around[T segment.Curve | segment.Step | segment.Ceiling](points []T, positi
 	return lo, hi, (position - positionOf(lo)) / (positionOf(hi) - positionOf(lo))
 }
 
-func between(a, b search.ByZone, weight float64) search.ByZone {
-	for zone := range a {
-		a[zone] += weight * (b[zone] - a[zone])
+// between interpolates. There is a stride only where both steps have one.
+func between(a, b segment.Step, weight float64) segment.Step {
+	if weight == 1 {
+		return b
+	}
+	for zone := range a.Reach {
+		a.Reach[zone] += weight * (b.Reach[zone] - a.Reach[zone])
+		if a.Stride[zone] == 0 || b.Stride[zone] == 0 {
+			a.Stride[zone] = 0
+		} else {
+			a.Stride[zone] += weight * (b.Stride[zone] - a.Stride[zone])
+		}
 	}
 	return a
 }
@@ -66,12 +79,17 @@ func between(a, b search.ByZone, weight float64) search.ByZone {
 // rarity is what the rules grow with.
 func rarity(recall float64) float64 { return -math.Log(1 - min(recall, greatestRecall)) }
 
-// These three follow what questions, blends and noise needed on sets of text, SIFT descriptors and pixels.
+// These four follow what questions, blends and noise needed on sets of text, SIFT descriptors and pixels.
 
 // leastReach returns that of rule 1. It is a little less than what every set of distinct rows needs,
 // and holds for the harder queries of a segment whose own rows are mostly easy ones.
 func leastReach(k int, recall float64) float64 {
 	return 1.58 * math.Pow(rarity(recall), 0.73) * math.Pow(float64(k), -0.055)
+}
+
+// leastStride is likewise for rule 4.
+func leastStride(k int, recall float64) float64 {
+	return 1 + 0.055*rarity(recall)*math.Sqrt(search.DefaultK/float64(max(k, search.DefaultK)))
 }
 
 // margin returns that of rule 2. The fewer the neighbours, the more of them lie near to the k-th.

@@ -279,6 +279,10 @@ func (v visit) shortlisted(ctx context.Context, queries dense.Matrix, t *tally, 
 	if t.decides() {
 		r.Rule = router.rule(r.K, t.Recall)
 	}
+	// Links lead through the rows that a filter rejects, so they serve only if those are not most.
+	if t.Passes == nil && 5*v.pass.count >= 2*v.Len() {
+		refining.Links = v.Segment.Links
+	}
 	return router.Refine(ctx, v.Segment.Lists, queries, r, refining)
 }
 

@@ -39,10 +39,13 @@ type Trial struct {
 	HeldBack []int
 	// CodesOnly says that searches will have no vectors, even if the rows still have theirs.
 	CodesOnly bool
+	Linking   Linking
+	// Progress, if set, is told how many rows have been linked.
+	Progress func(done, of int)
 	// Strays has the slots that are known to be such.
 	Strays []uint32
 	// Half, if set, is how the vectors might be kept.
-	Half *segment.Halving
+	Half *metric.Storage
 }
 
 func (t *Trial) hasVectors() bool {
@@ -70,6 +73,7 @@ type example struct {
 	copies   []int
 	kind     kind
 	nearness float64 // of its nearest cell, once that is measured
+	zone     int     // likewise
 }
 
 func (e example) filter(strays *bitset.BitSet) func(slot int64) bool {
@@ -205,7 +209,9 @@ func examplesOf(m metric.Metric, queries dense.Matrix, selves []int, found [][]s
 		if e.kind == ofRows {
 			self = selves[i]
 		}
-		e.copies = []int{self}
+		if self >= 0 {
+			e.copies = []int{self}
+		}
 		if len(neighbors) > 0 && (m == metric.L2 || !metric.IsZero(e.query)) { // or else all rows are equally near
 			own, farthest := m.Distance(e.query, e.query), neighbors[min(far, len(neighbors))-1].Distance
 			for _, n := range neighbors {

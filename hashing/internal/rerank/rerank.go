@@ -108,7 +108,7 @@ func newReranker[Key int | int64](s Source[Key], found [][]search.Neighbor, quer
 	}
 	r := &reranker[Key]{noun: s.Noun, rulers: make([]metric.Ruler, len(found)), metric: m, listings: make([]listing[Key], 0, total)}
 	for query, shortlist := range found {
-		r.rulers[query].Set(m, dense.Row(queries, query), 1)
+		r.rulers[query].Set(m, dense.Row(queries, query), metric.Plain)
 		for i, n := range shortlist {
 			r.listings = append(r.listings, listing[Key]{s.Key(n), query, &shortlist[i].Distance})
 		}
@@ -150,7 +150,7 @@ func (r *reranker[Key]) measure(lo, hi int) {
 			dense.Unit(vector, vector)
 		}
 		for _, c := range r.listings[r.starts[r.done+i]:r.starts[r.done+i+1]] {
-			*c.distance = r.rulers[c.query].Distance(scan.Float32, scan.Stored(vector))
+			*c.distance = r.rulers[c.query].Distance(scan.Stored(vector), nil)
 		}
 	}
 }

@@ -18,7 +18,8 @@ type cellQuery struct {
 	*geometry
 	centred     []float32 // the query before the axes
 	p           []float32
-	wide        []float64 // p, once an exact term has needed it
+	gauge       scan.Gauge // from p
+	gauged      bool       // once an exact term has needed that
 	rounded     scan.RoughVector
 	base, slope float64
 	ofZero      float64 // the distance to the zero vector
@@ -33,7 +34,7 @@ func resize[T any](s *[]T, n int) []T {
 
 // set takes a query. Unless it is exact, it is projected on the axes in bytes.
 func (q *cellQuery) set(g *geometry, query []float32, exact bool) error {
-	q.geometry, q.wide, q.base, q.ofZero, q.offAxes = g, q.wide[:0], 0, 0, 0
+	q.geometry, q.gauged, q.base, q.ofZero, q.offAxes = g, false, 0, 0, 0
 	centred := resize(&q.centred, len(query))
 	if g.ratio {
 		dense.Unit(centred, query)
@@ -41,9 +42,9 @@ func (q *cellQuery) set(g *geometry, query []float32, exact bool) error {
 		copy(centred, query)
 		dense.Axpy(centred, -1, g.model.Mean)
 		dense.Scale(centred, 1/g.model.Scale)
-	}
-	if !(dense.Dot(centred, centred) < math.MaxFloat32/4) {
-		return ErrHugeQuery
+		if !(dense.Dot(centred, centred) < math.MaxFloat32/4) {
+			return ErrHugeQuery
+		}
 	}
 	q.project(exact)
 	scale := float64(g.model.Scale)
@@ -129,26 +130,30 @@ func (q *cellQuery) nearnessAt(score float64) float64 {
 	return 1 + score*q.perScore()
 }
 
+// scoreAt is the inverse of nearnessAt.
+func (q *cellQuery) scoreAt(nearness float64) float32 {
+	if !q.ratio {
+		return float32(nearness - q.offAxes)
+	}
+	return float32((nearness - 1) / q.perScore())
+}
+
 // term returns the part of a score that is the same for all codes of a cell.
 func (q *cellQuery) term(cell int) float64 {
-	if len(q.wide) == 0 {
-		dense.Convert(resize(&q.wide, len(q.p)), q.p)
+	if !q.gauged {
+		q.gauge.Set(scan.Float32, q.ratio, q.p, nil, 1)
+		q.gauged = true
 	}
+	sum := q.gauge.Sum(scan.Stored(q.centre(cell)), nil)
 	if q.ratio {
-		return -q.along - scan.Float32.Dot(q.wide, scan.Stored(q.centre(cell)))
+		return -q.along - sum
 	}
-	return scan.Float32.Squares(q.wide, scan.Stored(q.centre(cell))) - q.gaps[cell]
+	return sum - q.gaps[cell]
 }
 
 // roughTerm is term, as well as a cell's nearness tells it.
 func (q *cellQuery) roughTerm(cell int, nearness float32) float64 {
-	if q.lengths.Shares != nil {
-		return (float64(nearness) - 1) / float64(q.lengths.Shares[cell]) * q.gaps[cell]
-	}
-	if q.ratio {
-		return (float64(nearness) - 1) * q.gaps[cell]
-	}
-	return float64(nearness) - q.offAxes - q.gaps[cell]
+	return float64(q.termBase[cell]) + float64(q.termSlope[cell])*(float64(nearness)-q.offAxes)
 }
 
 // tableSpace is the memory for making tables.

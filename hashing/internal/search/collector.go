@@ -100,6 +100,15 @@ func Best(found []Neighbor, k int) []Neighbor {
 	return found[:min(k, len(found))]
 }
 
+// union returns the best k of two results for one query.
+func union(some, others []Neighbor, k int) []Neighbor {
+	if len(some) == 0 {
+		return others
+	}
+	both := slices.Compact(Best(append(some, others...), math.MaxInt))
+	return both[:min(k, len(both))]
+}
+
 // A Top keeps the k nearest of the rows that it is offered, ties by lower row.
 type Top struct{ best collector }
 

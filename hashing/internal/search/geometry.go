@@ -36,6 +36,8 @@ type geometry struct {
 	gaps     []float64 // for each cell ‖c − r‖², or with lengths ‖d‖ of its centre
 	byRegion []int32   // the cells
 	growth   []float32 // of rule 1, for each place in the order of the cells
+	// A cell's term is about its base plus its slope times its nearness, less what the axes leave out.
+	termBase, termSlope []float32
 
 	// These are made when they are first used.
 	axes     multiplier
@@ -82,11 +84,24 @@ func newGeometry(m *cells.Model, measure metric.Metric) *geometry {
 		}
 		g.gaps, g.byRegion = append(g.gaps, gap), append(g.byRegion, int32(cell))
 	}
+	g.setTerms()
 	slices.SortStableFunc(g.byRegion, func(a, b int32) int { return cmp.Compare(m.Region[a], m.Region[b]) })
 	for region := range m.Regions() {
 		g.decoders = append(g.decoders, newMultiplier(m.Decoder.Of(region, m.ZBits()), dense.Row(g.anchors, region)))
 	}
 	return g
+}
+
+func (g *geometry) setTerms() {
+	g.termBase, g.termSlope = make([]float32, len(g.gaps)), make([]float32, len(g.gaps))
+	for cell, gap := range g.gaps {
+		if g.lengths.Shares != nil {
+			gap /= float64(g.lengths.Shares[cell])
+		}
+		if g.termBase[cell], g.termSlope[cell] = float32(-gap), 1; g.ratio {
+			g.termSlope[cell] = float32(gap)
+		}
+	}
 }
 
 func (g *geometry) centre(cell int) []float32 { return dense.Row(g.model.Decoder.Centres, cell) }

@@ -2,31 +2,34 @@ package search
 
 import (
 	"math"
-	"math/bits"
 	"slices"
 
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
 // A key is a score and the number of a row or cell. Keys sort by score, and then by number.
-type key uint64
+type key int64
 
 func keyOf(score float32, number uint32) key {
-	b := math.Float32bits(score)
-	return key(b^(uint32(int32(b)>>31)|1<<31))<<32 | key(number)
+	return key(flipped(int32(math.Float32bits(score))))<<32 | key(number)
 }
+
+// flipped turns the bits of a float into an integer that sorts as the float does, and back.
+func flipped(b int32) int32 { return b ^ int32(uint32(b>>31)>>1) }
 
 func (k key) number() int { return int(uint32(k)) }
 
-func (k key) score() float32 {
-	b := uint32(k >> 32)
-	return math.Float32frombits(b ^ (uint32(int32(^b)>>31) | 1<<31))
-}
+// of returns the key of another number with the same score.
+func (k key) of(number uint32) key { return k>>32<<32 | key(number) }
 
-// below returns 1 if k is less than other, and else 0, without a branch.
+func (k key) score() float32 { return math.Float32frombits(uint32(flipped(int32(k >> 32)))) }
+
+// below returns 1 if k is less than other, and else 0. It compiles to no branch.
 func (k key) below(other key) int {
-	_, borrow := bits.Sub64(uint64(k), uint64(other), 0)
-	return int(borrow)
+	if k < other {
+		return 1
+	}
+	return 0
 }
 
 // after drops the keys up to last.
@@ -46,69 +49,48 @@ type pickingSpace struct {
 	sorter
 }
 
+// roomFor returns n keys that can be sorted where they are.
+func (p *pickingSpace) roomFor(n int) []key { return resize(&p.keys, n+scan.SortRoom)[:n] }
+
 // least returns the keys of all scores up to some limit, which are n or a few more, in no order.
 func (p *pickingSpace) least(scores []float32, n int) []key {
+	if len(scores) == 0 {
+		return nil
+	}
 	_, p.places = bound(p.places, scores, n)
-	keys := resize(&p.keys, len(p.places))
+	keys := p.roomFor(len(p.places))
 	for i, at := range p.places {
 		keys[i] = keyOf(scores[at], uint32(at))
 	}
 	return keys
 }
 
-// A sorter sorts keys by their scores first, without a branch, and then mends the order of those that are close.
-// For the dozens or hundreds that a query has, that takes a fraction of the time of comparing them.
+// A sorter sorts keys without a branch on their values, which takes a fraction of the time of comparing them.
 type sorter struct {
-	ends, ranks []int32
-	dealt       []key
+	ends  []int32
+	dealt []key
 }
 
-func (s *sorter) sort(keys []key) {
-	switch {
-	case len(keys) < 2:
-	case len(keys) <= scan.MostRanked():
-		s.byRanks(keys)
-	default:
-		s.byBuckets(keys)
+// sort returns the keys in order. It needs room as scan.Sort does.
+func (s *sorter) sort(keys []key) []key {
+	if len(keys) <= scan.MostSorted() {
+		return scan.Sort(keys)
 	}
-}
-
-// byRanks counts the lower scores for each.
-func (s *sorter) byRanks(keys []key) {
-	scores, dealt := resize(&s.ends, len(keys)), append(s.dealt[:0], keys...)
-	for i, k := range keys {
-		scores[i] = int32(k>>32) ^ math.MinInt32
-	}
-	s.ranks, s.dealt = scan.Ranks(s.ranks, scores), dealt
-	equals := scores
-	clear(equals)
-	for i, rank := range s.ranks {
-		keys[rank+equals[rank]] = dealt[i]
-		equals[rank]++
-	}
-	insertionSort(keys)
-}
-
-func (s *sorter) byBuckets(keys []key) {
+	// They are dealt into buckets by their upper halves, and then the order of those that are close is mended.
 	const crowded = 24
-	least, most := slices.Min(keys).score(), slices.Max(keys).score()
-	buckets := 2 * len(keys)
-	perScore := float32(buckets-1) / (most - least)
-	if !(perScore > 0 && perScore < math.MaxFloat32) {
-		slices.Sort(keys)
-		return
-	}
-	ends, dealt := resize(&s.ends, buckets+1), resize(&s.dealt, len(keys))
+	least, buckets := slices.Min(keys)>>32, 2*len(keys)
+	perStep := key(buckets) << 30 / (slices.Max(keys)>>32 - least + 1)
+	ends, dealt := resize(&s.ends, buckets), resize(&s.dealt, len(keys))
 	clear(ends)
 	for _, k := range keys {
-		ends[int32((k.score()-least)*perScore)]++
+		ends[(k>>32-least)*perStep>>30]++
 	}
 	var total, fullest int32
 	for bucket, count := range ends {
 		ends[bucket], total, fullest = total, total+count, max(fullest, count)
 	}
 	for _, k := range keys {
-		end := &ends[int32((k.score()-least)*perScore)]
+		end := &ends[(k>>32-least)*perStep>>30]
 		dealt[*end] = k
 		*end++
 	}
@@ -118,6 +100,7 @@ func (s *sorter) byBuckets(keys []key) {
 	} else {
 		insertionSort(keys)
 	}
+	return keys
 }
 
 func insertionSort(keys []key) {
@@ -166,4 +149,17 @@ func bound(places []int32, scores []float32, n int) (float32, []int32) {
 		places[i] = int32(i)
 	}
 	return float32(math.Inf(1)), places
+}
+
+// merge adds sorted keys to others.
+func merge(keys, more []key) []key {
+	i, j := len(keys)-1, len(more)-1
+	keys = append(keys, more...)
+	for i >= 0 && j >= 0 {
+		old := more[j].below(keys[i])
+		keys[i+j+1] = max(keys[i], more[j])
+		i, j = i-old, j-1+old
+	}
+	copy(keys, more[:j+1])
+	return keys
 }

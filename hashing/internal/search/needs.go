@@ -2,6 +2,7 @@ package search
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/bahash/bahash/hashing/internal/cells"
@@ -25,10 +26,8 @@ type Need struct {
 // Only the rows that pass the filter count. It returns the nearness of the query's nearest cell,
 // and for each of the ascending ks the needs of the first k neighbours.
 func (p *Prober) Needs(ctx context.Context, shelf Shelf, query []float32, filter func(id int64) bool, neighbors []Place, ks []int) (float64, [][]Need, error) {
-	w := p.walker()
-	w.prepare(&job{Request: Request{Filter: filter}, Refining: Refining{Shortlist: max(ks[len(ks)-1], judged)}, refines: true, shelf: shelf}, 1)
-	s := &w.seekers[0]
-	err := s.start(p.geometry, w.job, query, &w.pickingSpace)
+	w := p.walker(job{Request: Request{Filter: filter}, Refining: Refining{Shortlist: max(ks[len(ks)-1], judged)}, refines: true, shelf: shelf})
+	s, err := w.only(query)
 	if err != nil {
 		return 0, nil, err
 	}
@@ -60,10 +59,8 @@ func (p *Prober) Needs(ctx context.Context, shelf Shelf, query []float32, filter
 		}
 	}
 	nearest := float64(s.order[0].score())
-	w.release(s)
-	s.finish()
-	w.job = nil
-	p.walkers.Put(w)
+	w.finish(s)
+	w.done()
 	return nearest, needs, ctx.Err()
 }
 
@@ -72,7 +69,7 @@ func (p *Prober) Needs(ctx context.Context, shelf Shelf, query []float32, filter
 func (w *walker) trace(ctx context.Context, cells int, ks []int) (reaches [][]float64, kths []float64) {
 	s := &w.seekers[0]
 	s.lineUp(cells + cells/4 + firstCells)
-	s.short.start(w.job, w.job.Shortlist)
+	s.short.start(&w.job, w.job.Shortlist)
 	s.takeZeros()
 	s.take(firstCells)
 	for range ks {
@@ -95,4 +92,34 @@ func (w *walker) trace(ctx context.Context, cells int, ks []int) (reaches [][]fl
 		kths = append(kths, kth)
 	}
 	return reaches, kths
+}
+
+// MostStride is where Strides stops trying.
+const MostStride = 1.6
+
+// Strides is Needs for the links, and for as many neighbours as are given. It returns the stride under which each is
+// met, or under which a search would give up and scan cells. The hidden rows count as if they were not there.
+// It returns nil for a query that would not follow links.
+func (p *Prober) Strides(ctx context.Context, shelf Shelf, links *Links, query []float32, filter func(id int64) bool, hidden, neighbors []int) (strides []float64) {
+	const step, ahead = 1.008, 1.12
+	k := len(neighbors)
+	w := p.walker(job{Request: Request{K: k, Filter: filter}, Refining: Refining{Shortlist: k, Links: links}, refines: true, shelf: shelf})
+	s, err := w.only(query)
+	if err == nil && !s.exact {
+		s.take(firstCells)
+		strides = slices.Repeat([]float64{math.Inf(1)}, k)
+		going := w.setOutOnLinks(ctx, 0, hidden)
+		for stride, left := 1.0, k; left > 0 && stride < MostStride; stride *= step {
+			going = going && w.follow(s, stride, ahead*max(stride, 1.2))
+			for i, row := range neighbors {
+				if strides[i] > stride && (!going || w.seen[row/64]>>(row%64)&1 == 1) {
+					strides[i], left = stride, left-1
+				}
+			}
+		}
+		w.forget()
+	}
+	w.finish(s)
+	w.done()
+	return strides
 }

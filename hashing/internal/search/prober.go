@@ -34,6 +34,7 @@ func NewProber(m *cells.Model, measure metric.Metric) *Prober {
 // SetLengths comes before a prober's first search.
 func (p *Prober) SetLengths(l Lengths) {
 	p.lengths = l
+	p.setTerms()
 	if l.Longest > 0 {
 		p.longest = l.Longest
 	}
@@ -50,14 +51,14 @@ func (p *Prober) Entries(ctx context.Context, codes []byte) (heads []cells.Head,
 
 // Search is as for a Scanner.
 func (p *Prober) Search(ctx context.Context, shelf Shelf, queries dense.Matrix, r Request) ([][]Neighbor, error) {
-	return p.run(ctx, &job{Request: r, shelf: shelf}, queries)
+	return p.run(ctx, job{Request: r, shelf: shelf}, queries)
 }
 
 // Refine is Search by the exact distances to the kept vectors of a shortlist. It draws
 // that up by estimates of the codes' distances, whose errors are small beside the codes' own.
 // A neighbour's ID is its row, and the request's Radius does not count.
 func (p *Prober) Refine(ctx context.Context, shelf Shelf, queries dense.Matrix, r Request, refining Refining) ([][]Neighbor, error) {
-	return p.run(ctx, &job{Request: r, Refining: refining, refines: true, shelf: shelf}, queries)
+	return p.run(ctx, job{Request: r, Refining: refining, refines: true, shelf: shelf}, queries)
 }
 
 // A job is a search for a batch of queries.
@@ -83,9 +84,12 @@ func (j *job) wanted(zone int) int {
 	return int((0.4*j.Rule.Patience[zone] + 1) * float64(max(j.K, judged)+judged))
 }
 
+// firstSorted returns how many of those are put in order at first, which for most queries is enough.
+func (j *job) firstSorted() int { return max(j.Shortlist, 2*max(j.K, judged)+2*judged) }
+
 func (j *job) rejects(row int) bool { return !j.Filter(j.shelf.ID(row)) }
 
-func (p *Prober) run(ctx context.Context, j *job, queries dense.Matrix) ([][]Neighbor, error) {
+func (p *Prober) run(ctx context.Context, j job, queries dense.Matrix) ([][]Neighbor, error) {
 	if err := j.check(); err != nil {
 		return nil, err
 	}
@@ -96,28 +100,44 @@ func (p *Prober) run(ctx context.Context, j *job, queries dense.Matrix) ([][]Nei
 	if j.Probes <= 0 && j.Rule == nil || j.Probes > len(p.gaps) {
 		j.Probes = len(p.gaps)
 	}
-	var huge atomic.Bool
-	together := p.groupSize(j, queries.Rows)
-	inTask := max(together, min(1+queries.Rows/64, 16))
-	err := parallel.ForContext(ctx, queries.Rows, inTask, func(lo, hi int) {
-		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-		w := p.walker()
-		for ; lo < hi; lo += together {
-			end := min(lo+together, hi)
-			if w.answer(ctx, j, lo, dense.Rows(queries, lo, end), results[lo:end]) != nil {
-				huge.Store(true)
-				return
-			}
-		}
-		p.walkers.Put(w) // but not after an error or a panic, which leave it in disorder
-	})
-	if huge.Load() {
-		return nil, ErrHugeQuery
+	var err error
+	if queries.Rows == 1 { // which should not pay for sharing out
+		err = p.answer(ctx, &j, queries, results, 0, 1, 1)
+	} else {
+		err = p.shareOut(ctx, j, queries, results)
 	}
 	if err := cmp.Or(err, ctx.Err()); err != nil {
 		return nil, err
 	}
 	return results, nil
+}
+
+func (p *Prober) shareOut(ctx context.Context, j job, queries dense.Matrix, results [][]Neighbor) error {
+	var huge atomic.Bool
+	together := p.groupSize(&j, queries.Rows)
+	err := parallel.ForContext(ctx, queries.Rows, max(together, min(1+queries.Rows/64, 16)), func(lo, hi int) {
+		if p.answer(ctx, &j, queries, results, lo, hi, together) != nil {
+			huge.Store(true)
+		}
+	})
+	if huge.Load() {
+		return ErrHugeQuery
+	}
+	return err
+}
+
+// answer sets the results of queries lo to hi-1, so many at a time.
+func (p *Prober) answer(ctx context.Context, j *job, queries dense.Matrix, results [][]Neighbor, lo, hi, together int) error {
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	w := p.walker(*j)
+	for ; lo < hi; lo += together {
+		end := min(lo+together, hi)
+		if err := w.answer(ctx, lo, dense.Rows(queries, lo, end), results[lo:end]); err != nil {
+			return err
+		}
+	}
+	w.done() // but not after an error or a panic, which leave it in disorder
+	return nil
 }
 
 // groupSize returns how many queries go through the lists together: as many as memory allows, if they
@@ -141,19 +161,27 @@ func (p *Prober) groupSize(j *job, queries int) int {
 // worthSharing reports whether so many visits of cells would read most lists more than once.
 func (p *Prober) worthSharing(visits int) bool { return visits >= 2*len(p.gaps) }
 
-func (p *Prober) walker() *walker {
-	if w, ok := p.walkers.Get().(*walker); ok {
-		return w
+// walker returns one for a job.
+func (p *Prober) walker(j job) *walker {
+	w, ok := p.walkers.Get().(*walker)
+	if !ok {
+		w = &walker{Prober: p}
 	}
-	return &walker{Prober: p}
+	w.job = j
+	return w
+}
+
+// done lets go of a walker's job, and keeps the walker for another.
+func (w *walker) done() {
+	w.job = job{}
+	w.walkers.Put(w)
 }
 
 // distances sets dst, by row, to the distance from a query to each code.
 func (p *Prober) distances(dst []float64, shelf Shelf, query []float32) error {
-	w := p.walker()
-	w.prepare(nil, 1)
-	s := &w.seekers[0]
-	if err := s.start(p.geometry, new(job), query, nil); err != nil {
+	w := p.walker(job{})
+	s, err := w.only(query)
+	if err != nil {
 		return err
 	}
 	for _, cell := range p.byRegion {
@@ -167,7 +195,7 @@ func (p *Prober) distances(dst []float64, shelf Shelf, query []float32) error {
 	for _, row := range shelf.List(cells.ZeroVector).Rows {
 		dst[row] = s.ofZero
 	}
-	w.release(s)
-	p.walkers.Put(w)
+	w.finish(s)
+	w.done()
 	return nil
 }

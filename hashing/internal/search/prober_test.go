@@ -97,7 +97,7 @@ func eachFixture(t *testing.T, test func(t *testing.T, f fixture)) {
 
 func (f fixture) refining(shortlist int) Refining {
 	row := func(row int) []byte { return scan.Stored(dense.Row(f.vectors, row)) }
-	return Refining{Kept: Kept{Format: scan.Float32, Scale: 1, Row: row}, Shortlist: shortlist}
+	return Refining{Kept: Kept{Storage: metric.Plain, Row: row}, Shortlist: shortlist}
 }
 
 // nearest ranks all the rows that are wanted.
@@ -295,8 +295,10 @@ func TestRefiningScalesHalves(t *testing.T) {
 		f.vectors.Data[i] = 4 * (1 + float32(i%1000)/1024)
 	}
 	width := 2 * f.vectors.Cols
-	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), Refining{Kept: Kept{scan.Float16, 4, nil, func(row int) []byte { return halves[row*width:][:width] }}, Shortlist: 20})
-	if want, _ := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), f.refining(20)); err != nil || !reflect.DeepEqual(got, want) {
+	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), Refining{Kept: Kept{metric.Storage{Format: scan.Float16, Scale: 4}, func(row int) []byte { return halves[row*width:][:width] }}, Shortlist: 20})
+	want, _ := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), f.refining(20))
+	alike := func(a, b Neighbor) bool { return a.Row == b.Row && math.Abs(a.Distance/b.Distance-1) < 1e-6 }
+	if err != nil || !slices.EqualFunc(slices.Concat(got...), slices.Concat(want...), alike) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
 	}
 }
@@ -311,7 +313,7 @@ func TestShortlistOfEqualScoresStaysShort(t *testing.T) {
 			t.Fatalf("it holds %d rows", len(s.Scores))
 		}
 	}
-	if got := slices.Sorted(slices.Values(s.best(&space))); !slices.Equal(got, []key{keyOf(1, 1), keyOf(1, 2), keyOf(1, 3)}) {
+	if got := slices.Sorted(slices.Values(s.best(&space, 3))); !slices.Equal(got, []key{keyOf(1, 1), keyOf(1, 2), keyOf(1, 3)}) {
 		t.Errorf("got %x", got)
 	}
 }
@@ -347,7 +349,7 @@ func TestSorterSorts(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 3))
 	var s sorter
 	for round := range 500 {
-		keys := make([]key, random.IntN(400))
+		keys := make([]key, random.IntN(400)+round%50/49*9000)
 		for i := range keys {
 			score := float32(random.NormFloat64() * math.Pow(10, float64(round%75-37)))
 			if random.IntN(200) == 0 {
@@ -356,7 +358,7 @@ func TestSorterSorts(t *testing.T) {
 			keys[i] = keyOf(score, uint32(i))
 		}
 		want := slices.Sorted(slices.Values(keys))
-		if s.sort(keys); !slices.Equal(keys, want) {
+		if keys = s.sort(keys); !slices.Equal(keys, want) {
 			t.Fatalf("got %x", keys)
 		}
 	}

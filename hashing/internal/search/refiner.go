@@ -11,21 +11,11 @@ import (
 	"github.com/bahash/bahash/internal/kernel/scan"
 )
 
-// Kept is vectors as an index keeps them, under the metric: Centre + Scale × the stored values.
+// Kept is vectors as an index keeps them, under the metric.
 type Kept struct {
-	Format scan.Format
-	Scale  float32   // a power of two
-	Centre []float32 // nil for the origin
+	metric.Storage
 	// Row returns a row's stored values, or nil to leave the row out. It should not read them.
 	Row func(row int) []byte
-}
-
-// Measure makes ruler measure from a query to the vectors.
-func (k Kept) Measure(ruler *metric.Ruler, m metric.Metric, query []float32) {
-	ruler.Set(m, query, float64(k.Scale))
-	if k.Centre != nil {
-		ruler.Shift(k.Centre, float64(k.Scale))
-	}
 }
 
 // Refining is what re-ranking adds to a Request.
@@ -35,6 +25,8 @@ type Refining struct {
 	Shortlist int
 	// Bounds has, for each query, a distance beyond which no row matters. It may be nil.
 	Bounds []float64
+	// Links, if set, are followed where the Rule has a Stride.
+	Links *Links
 }
 
 // judged is the fewest nearest rows whose places the rules go by.
@@ -42,20 +34,28 @@ const judged = 10
 
 // A refiner orders one query's shortlist by the exact distances to kept vectors.
 type refiner struct {
-	ruler   metric.Ruler
-	query   *cellQuery // nil if the scores are no distances
-	zone    int
-	vectors [][]byte
-	nearest collector // a neighbour's ID is its place in the shortlist
-	done    int       // places
-	errors  []float64 // for each of those, its score less that of its exact distance
-	all     moments   // of the errors
+	ruler    metric.Ruler
+	query    *cellQuery // nil if the scores are no distances
+	zone     int
+	ahead    int // the rows that are fetched ahead
+	vectors  [][]byte
+	measured []measuredRow // by place in the shortlist
+	all      moments       // of their errors
+	k        int           // the rows that are judged
+	nearest  []key         // those, in order. A score is the upper half of a distance, and a number is a place.
+	sorting  sorter
+}
+
+type measuredRow struct {
+	distance float64
+	row      uint32
+	err      float32 // its score, less that of its distance
 }
 
 func (r *refiner) begin(j *job, m metric.Metric, query []float32, scored *cellQuery, zone int) {
-	j.Measure(&r.ruler, m, query)
-	r.nearest = collector{k: max(j.K, judged), limit: math.Inf(1), kept: r.nearest.kept[:0]}
-	r.query, r.zone, r.done, r.errors, r.all = scored, zone, 0, r.errors[:0], moments{}
+	r.ruler.Set(m, query, j.Storage)
+	r.query, r.zone, r.ahead, r.k = scored, zone, j.RowsAhead(len(query)), max(j.K, judged)
+	r.measured, r.nearest, r.all = r.measured[:0], r.nearest[:0], moments{}
 }
 
 // refine re-ranks at least the first places of a sorted shortlist, and then as many as rules 2 and 3 ask for.
@@ -63,14 +63,14 @@ func (r *refiner) begin(j *job, m metric.Metric, query []float32, scored *cellQu
 func (r *refiner) refine(j *job, shortlist []key, least int) (wanted int) {
 	wanted = least
 	if j.Shortlist == 0 {
-		wanted = max(least, r.done+r.done/4, r.nearest.k+judged)
+		wanted = max(least, len(r.measured)*5/4, r.k+judged)
 	}
-	for r.done < min(wanted, len(shortlist)) {
-		r.measure(j.Kept, shortlist[r.done:], min(wanted, len(shortlist))-r.done)
-		if j.Shortlist > 0 || r.done < r.nearest.k {
+	for done := len(r.measured); done < min(wanted, len(shortlist)); done = len(r.measured) {
+		r.measure(j.Kept, shortlist[done:], min(wanted, len(shortlist))-done)
+		if j.Shortlist > 0 || len(r.measured) < r.k {
 			break
 		}
-		more := max(r.nearest.k+int(j.Rule.Patience[r.zone]*r.misranking()), r.withinMargin(j, shortlist))
+		more := max(r.k+int(j.Rule.Patience[r.zone]*r.misranking()), r.withinMargin(j, shortlist))
 		if more > wanted {
 			// What is known so far errs, so it goes on in steps.
 			wanted = min(max(more, wanted+wanted/8), 2*wanted)
@@ -81,14 +81,14 @@ func (r *refiner) refine(j *job, shortlist []key, least int) (wanted int) {
 
 // withinMargin returns how many places rule 2 asks for. If that is all, it asks for more.
 func (r *refiner) withinMargin(j *job, shortlist []key) int {
-	if r.query == nil || len(r.nearest.kept) < r.nearest.k {
+	if r.query == nil || len(r.nearest) < r.k {
 		return 0
 	}
 	// The errors of all rows lean to the low side, since those were picked for low scores. The
 	// errors of the nearest do not, but they are few. So both count.
 	var ofNearest moments
-	for _, n := range r.nearest.kept {
-		ofNearest.add(r.errors[n.ID])
+	for _, n := range r.nearest {
+		ofNearest.add(float64(r.measured[n.number()].err))
 	}
 	bias := (r.all.mean() + ofNearest.mean()) / 2
 	kth := r.query.score(r.kthDistance(j.K))
@@ -101,14 +101,7 @@ func (r *refiner) withinMargin(j *job, shortlist []key) int {
 	return count
 }
 
-func (r *refiner) kthDistance(k int) float64 {
-	if k == r.nearest.k {
-		return r.nearest.worst.Distance
-	}
-	var few [judged]Neighbor
-	copy(few[:], r.nearest.kept)
-	return Best(few[:], k)[k-1].Distance
-}
+func (r *refiner) kthDistance(k int) float64 { return r.measured[r.nearest[k-1].number()].distance }
 
 // moments sums values, and their squares, about the first.
 type moments struct{ n, first, sum, squares float64 }
@@ -128,52 +121,71 @@ func (m moments) deviation() float64 { return math.Sqrt(max(0, m.squares-m.sum*m
 // misranking returns the mean number of places by which the codes put the nearest rows too late.
 func (r *refiner) misranking() float64 {
 	var places int64
-	for _, n := range r.nearest.kept {
-		places += n.ID
+	for _, n := range r.nearest {
+		places += int64(n.number())
 	}
-	n := float64(max(len(r.nearest.kept), 1))
+	n := float64(max(len(r.nearest), 1))
 	return float64(places)/n - (n-1)/2
 }
 
 // measure re-ranks the first n rows. It fetches a few more, which the next step mostly needs.
 func (r *refiner) measure(kept Kept, rows []key, n int) {
-	const bytesAhead = 4096
-	ahead := 1 + bytesAhead/(r.ruler.Dim()*int(kept.Format))
-	vectors := resize(&r.vectors, min(n+ahead, len(rows)))
-	r.errors = slices.Grow(r.errors, n)[:r.done+n]
-	errs := r.errors[r.done:]
-	for i := range vectors {
-		vectors[i] = kept.Row(rows[i].number())
-		if i < ahead && r.done == 0 {
+	first, vectors := len(r.measured), resize(&r.vectors, n+r.ahead)
+	for i, k := range rows[:min(len(vectors), len(rows))] {
+		if vectors[i] = kept.Row(k.number()); i < r.ahead && first == 0 {
 			scan.Prefetch(vectors[i])
 		}
 	}
-	for i, vector := range vectors[:n] {
-		if i+ahead < len(vectors) {
-			scan.Prefetch(vectors[i+ahead])
+	limit, count := key(math.MaxInt64), len(r.nearest)
+	if count == r.k {
+		limit = r.nearest[count-1] | math.MaxUint32
+	}
+	r.measured = slices.Grow(r.measured, n)[:first+n]
+	measured, nearest := r.measured[first:], slices.Grow(r.nearest, n+scan.SortRoom)[:count+n]
+	for i, k := range rows[:n] {
+		if vectors[i] != nil {
+			distance := r.ruler.Distance(vectors[i], vectors[i+r.ahead])
+			measured[i] = measuredRow{distance: distance, row: uint32(k)}
+			nearest[count] = key(sortable(distance) ^ 1<<63).of(uint32(first + i))
+			count += nearest[count].below(limit)
 		}
-		if vector == nil {
-			continue
-		}
-		distance := r.ruler.Distance(kept.Format, vector)
-		if r.query != nil {
-			errs[i] = float64(rows[i].score()) - r.query.score(distance)
-			r.all.add(errs[i])
-		}
-		if distance <= r.nearest.limit {
-			r.nearest.consider(Neighbor{Row: rows[i].number(), ID: int64(r.done + i), Distance: distance}, n)
+	}
+	for i := 0; i < n && r.query != nil; i++ {
+		if vectors[i] != nil {
+			measured[i].err = float32(float64(rows[i].score()) - r.query.score(measured[i].distance))
+			r.all.add(float64(measured[i].err))
 		}
 	}
 	clear(vectors)
-	r.done += n
+	if count > len(r.nearest) {
+		r.nearest = r.sorting.sort(nearest[:count])
+		r.orderTies()
+		r.nearest = r.nearest[:min(count, r.k)]
+	}
+}
+
+// orderTies orders those of the nearest that have the same key's score by their whole distances, and then by row.
+func (r *refiner) orderTies() {
+	for lo, hi := 0, 1; lo < min(len(r.nearest), r.k); lo, hi = hi, hi+1 {
+		for hi < len(r.nearest) && r.nearest[hi]>>32 == r.nearest[lo]>>32 {
+			hi++
+		}
+		if hi-lo > 1 {
+			slices.SortFunc(r.nearest[lo:hi], func(a, b key) int {
+				x, y := r.measured[a.number()], r.measured[b.number()]
+				return cmp.Or(cmp.Compare(x.distance, y.distance), cmp.Compare(x.row, y.row))
+			})
+		}
+	}
 }
 
 // result returns the nearest rows, whose ids are their numbers.
 func (r *refiner) result(j *job) []Neighbor {
-	j.Work.add(0, r.done)
-	found := slices.Clone(Best(r.nearest.kept, j.K))
+	j.Work.add(0, 0, len(r.measured))
+	found := make([]Neighbor, min(j.K, len(r.nearest)))
 	for i := range found {
-		found[i].ID = int64(found[i].Row)
+		m := r.measured[r.nearest[i].number()]
+		found[i] = Neighbor{Row: int(m.row), ID: int64(m.row), Distance: m.distance}
 	}
 	return found
 }

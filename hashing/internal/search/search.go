@@ -49,12 +49,13 @@ type Request struct {
 	Filter func(id int64) bool
 }
 
-// Work counts what searches with cells have done.
-type Work struct{ Cells, Reranked atomic.Int64 }
+// Work counts what searches with cells have done. Met is the rows that links led to.
+type Work struct{ Cells, Met, Reranked atomic.Int64 }
 
-func (w *Work) add(cells, reranked int) {
+func (w *Work) add(cells, met, reranked int) {
 	if w != nil {
 		w.Cells.Add(int64(cells))
+		w.Met.Add(int64(met))
 		w.Reranked.Add(int64(reranked))
 	}
 }

@@ -22,6 +22,7 @@ type seeker struct {
 	scanned     int       // of those
 	probed      int       // with the ones to scan next
 	zone        int       // of the job's rule
+	done        bool      // the links have given all that it needs
 	unit        float64   // its latest reachUnit
 	kthNearness float64   // the τ in that
 	flattered   float64   // what was added to the codes' τ for it
@@ -57,15 +58,16 @@ func (s *seeker) lineUp(n int) {
 	if n <= len(s.order) {
 		return
 	}
-	if s.job.decides() {
+	if s.job.Links != nil && len(s.order) == 0 {
+		n = max(n, surrounding)
+	} else if s.job.decides() {
 		n = max(n, 16+len(s.nearness)/64)
 	}
 	more := s.space.least(s.nearness, min(n, len(s.nearness)))
 	if len(s.order) > 0 {
 		more = after(more, s.order[len(s.order)-1])
 	}
-	s.space.sort(more)
-	s.order = append(s.order, more...)
+	s.order = append(s.order, s.space.sort(more)...)
 }
 
 // take makes the next n cells those to scan.
@@ -151,10 +153,4 @@ func (s *seeker) hasEnough() bool {
 	}
 	s.short.trim(s.space)
 	return len(s.short.Scores) >= s.job.K
-}
-
-// finish lets go of the job and its lists.
-func (s *seeker) finish() {
-	clear(s.short.lists)
-	s.job, s.short.job, s.best.filter = nil, nil, nil
 }

@@ -71,7 +71,7 @@ func (s *shortlist) trim(space *pickingSpace) {
 		}
 		s.Scores, s.Places, s.limit = s.Scores[:len(space.places)], s.Places[:len(space.places)], min(s.limit, float64(limit))
 		if len(s.Scores) > n+n/2+4 { // many are equal
-			worst := s.least(space)[n-1]
+			worst := s.least(space, n)[n-1]
 			s.keepIf(0, func(i int) bool { return keyOf(s.Scores[i], s.row(i)) <= worst })
 		}
 	}
@@ -89,20 +89,21 @@ func (s *shortlist) keepIf(from int, wanted func(i int) bool) {
 	s.Scores, s.Places = s.Scores[:n], s.Places[:n]
 }
 
-// least returns the keys of the rows that are wanted, in order.
-func (s *shortlist) least(space *pickingSpace) []key {
-	keys, n := resize(&space.keys, len(s.Scores)), min(s.wanted, len(s.Scores))
-	for i, score := range s.Scores {
-		keys[i] = keyOf(score, s.row(i))
+// least returns the keys of the n best rows or a few more, in order, but no more than are wanted.
+func (s *shortlist) least(space *pickingSpace, n int) []key {
+	keys := space.least(s.Scores, min(n, len(s.Scores)))
+	for i, k := range keys {
+		keys[i] = k.of(s.row(k.number()))
 	}
-	space.sort(keys)
-	return keys[:n]
+	return space.sort(keys)[:min(len(keys), s.wanted)]
 }
 
 // best is least once the scan has ended.
-func (s *shortlist) best(space *pickingSpace) []key {
-	s.trim(space)
-	return s.least(space)
+func (s *shortlist) best(space *pickingSpace, n int) []key {
+	if s.job.Filter != nil {
+		s.trim(space)
+	}
+	return s.least(space, n)
 }
 
 // standing returns the k-th score, or infinity while there are fewer rows than are judged,
@@ -119,11 +120,11 @@ func (s *shortlist) standing(space *pickingSpace, k int) (kth, meanRank float64)
 	if len(space.places) < n || len(space.places) > 2*n+judged {
 		_, space.places = bound(space.places, s.Scores, n)
 	}
-	keys := resize(&space.keys, len(space.places))
+	keys := space.roomFor(len(space.places))
 	for i, at := range space.places {
 		keys[i] = keyOf(s.Scores[at], uint32(s.lists[s.Places[at].List].rank))
 	}
-	space.sort(keys)
+	keys = space.sort(keys)
 	s.judgedLimit = keys[n-1].score()
 	ranks := 0
 	for _, best := range keys[:n] {

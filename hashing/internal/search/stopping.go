@@ -29,11 +29,17 @@ import (
 //     which the codes misranked the nearest rows. Where codes tell nothing, that mean is half
 //     of their number, so any Patience above 2 goes on until they tell something again.
 //
+// Where there are Links, this takes the place of rule 1 after the first few cells:
+//
+//  4. A row's links are followed if its nearness is below Stride · τ · (τ/D₁₆)^0.25, where τ is for at least ten rows and
+//     D₁₆ is the nearness of the 16th cell. The last factor goes further for a query that lies between many cells, as a mean of rows does.
+//
 // The exponents are those at which a Reach that was calibrated on rows also held for questions,
 // blends, differences, noise and filters, on sets of text, SIFT descriptors and pixels.
 type Rule struct {
 	Zones    Zones
 	Reach    ByZone
+	Stride   ByZone  // 0 where links are not followed
 	Flattery float64 // 0 for any
 	Margin   ByZone
 	Patience ByZone
@@ -84,6 +90,17 @@ func (s *seeker) reachUnit(k int) float64 {
 	const leastShare = 0.85
 	counted := max(s.kthNearness, leastShare*float64(s.order[0].score()))
 	return min(counted, s.nearnessAt(bound)) * math.Sqrt(math.Sqrt(meanPlace+0.5))
+}
+
+// surrounding is the place of the cell whose nearness tells how closely the cells crowd around a query.
+const surrounding = 16
+
+// strideUnit returns the τ · (τ/D₁₆)^0.25 of rule 4, for a k-th score.
+func (s *seeker) strideUnit(kth float32) float64 {
+	const leastShare, mostShare = 0.5, 2
+	nearness := s.nearnessAt(float64(kth))
+	share := nearness / max(float64(s.order[min(surrounding, len(s.order))-1].score()), 1e-30)
+	return nearness * math.Sqrt(math.Sqrt(min(max(share, leastShare), mostShare)))
 }
 
 // cellsAfterRefining is furtherCells once the exact k-th distance is known.

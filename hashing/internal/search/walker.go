@@ -13,7 +13,7 @@ import (
 // memory serves again for the next group.
 type walker struct {
 	*Prober
-	job     *job
+	job     job
 	seekers []seeker
 
 	space tableSpace
@@ -21,13 +21,14 @@ type walker struct {
 
 	pickingSpace
 	route
+	follower
 	refiner
 }
 
 // answer sets the results of the queries, which are the job's from the first on, unless ctx ends before.
-func (w *walker) answer(ctx context.Context, j *job, first int, queries dense.Matrix, results [][]Neighbor) error {
-	w.prepare(j, queries.Rows)
-	visits := 0
+func (w *walker) answer(ctx context.Context, first int, queries dense.Matrix, results [][]Neighbor) error {
+	w.prepare(queries.Rows)
+	j, visits := &w.job, 0
 	for i := range w.seekers {
 		s := &w.seekers[i]
 		err := s.start(w.geometry, j, dense.Row(queries, i), &w.pickingSpace)
@@ -37,7 +38,18 @@ func (w *walker) answer(ctx context.Context, j *job, first int, queries dense.Ma
 		if j.Bounds != nil {
 			s.bound = j.Bounds[first+i]
 		}
-		w.setOut(ctx, i)
+		s.take(cmp.Or(j.Probes, firstCells))
+		if s.zone = Usual; j.Rule != nil {
+			s.zone = j.Rule.Zones.Of(float64(s.order[0].score()))
+		}
+		if s.done = false; s.follows() {
+			results[i], s.done = w.byLinks(ctx, i, dense.Row(queries, i))
+		}
+		if s.done {
+			s.probed = s.scanned
+		} else {
+			w.setOut(ctx, i)
+		}
 		visits += s.pending()
 	}
 	// Together the seekers go round by round. Alone, each goes to its end while its tables are in the cache.
@@ -55,24 +67,18 @@ func (w *walker) answer(ctx context.Context, j *job, first int, queries dense.Ma
 	for i := range w.seekers {
 		s := &w.seekers[i]
 		w.walkToEnd(ctx, i)
-		if ctx.Err() == nil {
-			results[i] = w.conclude(ctx, i, dense.Row(queries, i))
+		if !s.done && ctx.Err() == nil {
+			results[i] = union(results[i], w.conclude(ctx, i, dense.Row(queries, i)), j.K)
 		}
-		w.release(s)
-		s.finish()
+		j.Work.add(s.probed, 0, 0)
+		w.finish(s)
 	}
-	w.job = nil
 	return nil
 }
 
 // setOut scans a seeker's nearest cells alone, which gives it a limit that few codes pass.
 func (w *walker) setOut(ctx context.Context, seeker int) {
-	j, s := w.job, &w.seekers[seeker]
-	s.take(cmp.Or(j.Probes, firstCells))
-	s.zone = Usual
-	if j.Rule != nil {
-		s.zone = j.Rule.Zones.Of(float64(s.order[0].score()))
-	}
+	j, s := &w.job, &w.seekers[seeker]
 	w.startOver(ctx, seeker, j.wanted(s.zone), min(firstCells, s.probed))
 	if s.pending() > 0 {
 		return
@@ -93,7 +99,7 @@ func (w *walker) setOut(ctx context.Context, seeker int) {
 // startOver scans a seeker's first cells for a shortlist of some length.
 func (w *walker) startOver(ctx context.Context, seeker, wanted, cells int) {
 	s := &w.seekers[seeker]
-	s.short.start(w.job, wanted)
+	s.short.start(&w.job, wanted)
 	s.takeZeros()
 	s.scanned, s.seen = 0, 0
 	w.walkAlone(ctx, seeker, cells)
@@ -110,14 +116,13 @@ func (w *walker) walkToEnd(ctx context.Context, seeker int) {
 
 // conclude returns the results of a seeker that has scanned all its cells.
 func (w *walker) conclude(ctx context.Context, seeker int, query []float32) []Neighbor {
-	j, s := w.job, &w.seekers[seeker]
+	j, s := &w.job, &w.seekers[seeker]
 	if !j.refines {
-		j.Work.add(s.probed, 0)
 		return append([]Neighbor(nil), Best(s.best.kept, j.K)...)
 	}
 	for ctx.Err() == nil {
 		w.rerank(ctx, seeker, query)
-		if len(w.nearest.kept) < w.nearest.k {
+		if len(w.nearest) < w.k {
 			break
 		}
 		s.take(s.cellsAfterRefining(w.kthDistance(j.K)))
@@ -126,29 +131,44 @@ func (w *walker) conclude(ctx context.Context, seeker int, query []float32) []Ne
 		}
 		w.walkToEnd(ctx, seeker)
 	}
-	j.Work.add(s.probed, 0)
 	return w.result(j)
 }
 
 // rerank refines a seeker's shortlist. If that is too short, the same cells are scanned again for a longer one.
 func (w *walker) rerank(ctx context.Context, seeker int, query []float32) {
-	j, s := w.job, &w.seekers[seeker]
+	j, s := &w.job, &w.seekers[seeker]
 	w.begin(j, w.metric, query, &s.cellQuery, s.zone)
-	for ctx.Err() == nil {
-		keys := s.short.best(&w.pickingSpace)
+	for n := max(j.firstSorted(), s.short.wanted/4); ctx.Err() == nil; {
+		keys := s.short.best(&w.pickingSpace, n)
 		wanted := w.refine(j, keys, j.Shortlist)
-		if wanted <= len(keys) || len(keys) < s.short.wanted {
+		if wanted <= len(keys) || len(keys) < s.short.wanted && len(keys) == len(s.short.Scores) {
 			return
 		}
-		w.startOver(ctx, seeker, 4*wanted, s.probed)
+		if n = 2 * wanted; len(keys) == s.short.wanted {
+			w.startOver(ctx, seeker, 4*wanted, s.probed)
+		}
 	}
 }
 
-func (w *walker) prepare(j *job, seekers int) {
+func (w *walker) prepare(seekers int) {
 	if more := seekers - cap(w.seekers); more > 0 {
 		w.seekers = append(w.seekers[:cap(w.seekers)], make([]seeker, more)...)
 	}
-	w.job, w.seekers = j, w.seekers[:seekers]
+	w.seekers = w.seekers[:seekers]
+}
+
+// only starts a seeker that has the walker to itself.
+func (w *walker) only(query []float32) (*seeker, error) {
+	w.prepare(1)
+	s := &w.seekers[0]
+	return s, s.start(w.geometry, &w.job, query, &w.pickingSpace)
+}
+
+// finish takes back a seeker's tables, and lets go of its lists.
+func (w *walker) finish(s *seeker) {
+	w.release(s)
+	clear(s.short.lists)
+	s.best.filter = nil
 }
 
 // table returns a seeker's table for a cell, whose key has its nearness.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/bahash/bahash/hashing/internal/filter"
 	"github.com/bahash/bahash/hashing/internal/mapped"
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
@@ -44,7 +45,7 @@ type lookup struct {
 func NewBuffer(c Columns, dim, codeSize int) *Buffer {
 	b := &Buffer{columns: c, dim: dim, codeSize: codeSize, lookup: &lookup{slots: map[ID][]int{}}}
 	if dim > 0 {
-		b.vectors = newVectors(c.Vectors, 0, dim, nil, nil)
+		b.vectors = newVectors(c.Vectors, 0, dim, metric.Plain, nil)
 	}
 	return b
 }
@@ -184,7 +185,7 @@ func (b *Buffer) Extend(encoded []byte, first, end int64) (*Buffer, error) {
 	}
 	longer := &Buffer{columns: c, dim: b.dim, codeSize: b.codeSize, lookup: b.lookup}
 	if b.dim > 0 {
-		longer.vectors = newVectors(c.Vectors, 0, b.dim, nil, nil)
+		longer.vectors = newVectors(c.Vectors, 0, b.dim, metric.Plain, nil)
 	}
 	return longer, nil
 }

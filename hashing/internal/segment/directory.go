@@ -24,7 +24,8 @@ type directory struct {
 	Keep        string       `json:"keep"`
 	Scale       float32      `json:"scale,omitempty"`
 	TextIDs     bool         `json:"text_ids"`
-	Digest      uint64       `json:"digest"` // of the checksums of all that comes before
+	Degree      int          `json:"degree,omitempty"` // of the links
+	Digest      uint64       `json:"digest"`           // of the checksums of all that comes before
 	Calibration *Calibration `json:"rules,omitempty"`
 	Sections    sections     `json:"sections"`
 
@@ -48,6 +49,8 @@ type sections struct {
 	Codes         extent `json:"codes,omitzero"`
 	Lengths       extent `json:"list_lengths,omitzero"`
 	Shares        extent `json:"length_shares,omitzero"`
+	Links         extent `json:"links,omitzero"`
+	Cards         extent `json:"cards,omitzero"`
 	Strays        extent `json:"strays,omitzero"`
 	Queries       extent `json:"queries,omitzero"`
 	Model         extent `json:"model,omitzero"`
@@ -56,7 +59,7 @@ type sections struct {
 func (s sections) all() []extent {
 	return []extent{
 		s.Centre, s.Vectors, s.Numbers, s.IDs, s.Text, s.IDOrder, s.Attributes, s.AttributeEnds,
-		s.Terms, s.TermEnds, s.Postings, s.PostingEnds, s.Codes, s.Lengths, s.Shares, s.Strays, s.Queries, s.Model,
+		s.Terms, s.TermEnds, s.Postings, s.PostingEnds, s.Codes, s.Lengths, s.Shares, s.Links, s.Cards, s.Strays, s.Queries, s.Model,
 	}
 }
 
@@ -97,10 +100,11 @@ type Curve struct {
 	Flattery float64 `json:"flattery,omitempty"` // that of search.Rule
 }
 
-// A Step is the reach of a search.Rule, and the recall that it is for.
+// A Step is the reach and the stride of a search.Rule, and the recall that they are for.
 type Step struct {
 	Recall float64       `json:"recall"`
 	Reach  search.ByZone `json:"reach"`
+	Stride search.ByZone `json:"stride,omitzero"`
 }
 
 // A Ceiling is the best recall for K neighbours.
@@ -172,7 +176,7 @@ func (s *Segment) readDirectory() {
 		s.fail("a section lies outside the file")
 	case s.Rows < 0 || s.Rows > min(MaxRows, in.Codes.Size+in.Vectors.Size) || s.FirstRow < 0 || s.FirstRow > MaxNumber:
 		s.fail("%d rows, numbered from %d, do not fit it", s.Rows, s.FirstRow)
-	case s.Keep != Float32 && s.Keep != Float16 && s.Keep != None, s.Scale != 0 && float64(s.Scale) != math.Ldexp(0.5, exponent):
+	case formats[s.Keep] == 0 && s.Keep != None, s.Scale != 0 && float64(s.Scale) != math.Ldexp(0.5, exponent):
 		s.fail("it keeps vectors as %q, at a scale of %v", s.Keep, s.Scale)
 	case !s.fitsIfThere(in.Numbers, 8) || !s.fitsIfThere(in.IDs, 8) || !s.fitsIfThere(in.IDOrder, 4):
 		s.fail("its ids do not fit its rows")

@@ -150,8 +150,13 @@ const passBytes = 4 << 20
 
 // Pass lends visit the vectors of all rows in order, a block at a time.
 func (m *Merger) Pass(ctx context.Context, dim int, visit func(first int, block dense.Matrix) error) error {
+	return m.PassIn(ctx, dim, passBytes/4, visit)
+}
+
+// PassIn is Pass in blocks of about so many values.
+func (m *Merger) PassIn(ctx context.Context, dim, values int, visit func(first int, block dense.Matrix) error) error {
 	var block dense.Matrix
-	for lo, step := 0, 1+passBytes/(4*dim); lo < m.Len(); lo += step {
+	for lo, step := 0, 1+values/dim; lo < m.Len(); lo += step {
 		dense.Resize(&block, min(step, m.Len()-lo), dim)
 		m.read(block, func(i int) int { return lo + i })
 		if err := ctx.Err(); err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/bahash/bahash/hashing/internal/codec"
 	"github.com/bahash/bahash/hashing/internal/mapped"
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
@@ -19,8 +20,9 @@ import (
 type Segment struct {
 	pages
 	directory
-	Model Model  // nil if it has none
-	Lists *Lists // nil unless the model has cells
+	Model Model         // nil if it has none
+	Lists *Lists        // nil unless the model has cells
+	Links *search.Links // may be nil
 
 	dim       int
 	codeSize  int // of packed codes; 0 if there are none
@@ -48,7 +50,7 @@ func Open(region mapped.Region, shape Shape) (*Segment, error) {
 	region.PreferHugePages(0, len(region.Bytes))
 	s.init(region)
 	err := Guard(s.failure, func() error {
-		for _, step := range []func(){s.readDirectory, func() { s.readModel(shape) }, s.openVectors, func() { s.openCodes(shape) }} {
+		for _, step := range []func(){s.readDirectory, func() { s.readModel(shape) }, s.openVectors, func() { s.openCodes(shape) }, s.openLinks} {
 			if s.failure() != nil {
 				return nil
 			}
@@ -82,14 +84,14 @@ func (s *Segment) openVectors() {
 	if s.Keep == None {
 		return
 	}
-	var half *Halving
-	if s.Keep == Float16 {
-		half = &Halving{cmp.Or(s.Scale, 1), slices.Clone(as[float32](s.section(s.Sections.Centre)))}
-		if half.Centre != nil && (len(half.Centre) != s.dim || !dense.Finite(half.Centre)) {
-			s.fail("its centre does not fit its vectors")
-		}
+	storage := metric.Plain
+	if s.Keep != Float32 {
+		storage = metric.Storage{Format: formats[s.Keep], Scale: cmp.Or(s.Scale, 1), Centre: slices.Clone(as[float32](s.section(s.Sections.Centre)))}
 	}
-	s.vectors = newVectors(s.region, s.Sections.Vectors.Offset, s.dim, half, &s.pages)
+	if storage.Centre != nil && (len(storage.Centre) != s.dim || !dense.Finite(storage.Centre)) {
+		s.fail("its centre does not fit its vectors")
+	}
+	s.vectors = newVectors(s.region, s.Sections.Vectors.Offset, s.dim, storage, &s.pages)
 	if !s.fits(s.Sections.Vectors, s.vectors.width) {
 		s.fail("its vectors do not fit its rows")
 	}
@@ -194,6 +196,9 @@ func (s *Segment) Verify(ctx context.Context) error {
 		if err := search.CheckCodes(s.Codes(0, s.Rows), s.Model.Spec().Bits); err != nil {
 			s.fail("%v", err)
 		}
+	}
+	if s.Links != nil {
+		s.verifyLinks()
 	}
 	last := int64(-1)
 	for slot := 0; slot < s.Rows && s.failure() == nil; slot++ {

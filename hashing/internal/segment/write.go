@@ -8,10 +8,11 @@ import (
 	"hash/crc32"
 	"hash/crc64"
 	"io"
+	"slices"
 
+	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/search"
 	"github.com/bahash/bahash/internal/kernel/dense"
-	"github.com/bahash/bahash/internal/parallel"
 )
 
 // Content is what Write makes a segment of.
@@ -19,13 +20,14 @@ type Content struct {
 	Rows        *Merger
 	Dim         int
 	KeepVectors bool
-	Half        *Halving // nil keeps them as float32
+	Narrow      *metric.Storage // nil keeps them as float32
 
-	Model       Model        // may be nil
-	Lists       search.Shelf // if the model has cells
-	Codes       []byte       // packed, if there are codes and no lists
-	Strays      []uint32     // ascending
-	Queries     dense.Matrix // the user's, for later calibrations
+	Model       Model         // may be nil
+	Lists       search.Shelf  // if the model has cells
+	Links       *search.Links // may be nil
+	Codes       []byte        // packed, if there are codes and no lists
+	Strays      []uint32      // ascending
+	Queries     dense.Matrix  // the user's, for later calibrations
 	Calibration *Calibration
 }
 
@@ -45,6 +47,7 @@ func Write(ctx context.Context, out io.Writer, c Content) error {
 	} else {
 		d.Sections.Codes = w.whole(c.Codes)
 	}
+	writeLinks(w, &d, c.Links)
 	if c.Calibration != nil {
 		d.Sections.Shares = w.whole(raw(c.Calibration.Shares))
 	}
@@ -64,22 +67,25 @@ func Write(ctx context.Context, out io.Writer, c Content) error {
 
 func writeVectors(ctx context.Context, w *pageWriter, d *directory, c Content) (err error) {
 	d.Keep = Float32
-	if c.Half != nil {
-		d.Keep, d.Scale = Float16, c.Half.Scale
-		d.Sections.Centre = w.whole(raw(c.Half.Centre))
+	if c.Narrow != nil {
+		d.Scale, d.Sections.Centre = c.Narrow.Scale, w.whole(raw(c.Narrow.Centre))
+		for name, format := range formats {
+			if format == c.Narrow.Format {
+				d.Keep = name
+			}
+		}
 	}
-	var halved []byte
+	var narrowed []byte
 	d.Sections.Vectors = w.section(func() {
 		err = c.Rows.Pass(ctx, c.Dim, func(_ int, block dense.Matrix) error {
 			stored := raw(block.Data[:block.Rows*c.Dim])
-			if c.Half != nil {
-				halved = append(halved[:0], stored[:len(stored)/2]...)
-				parallel.For(block.Rows, 1+block.Rows/8, func(lo, hi int) {
-					for i := lo; i < hi; i++ {
-						c.Half.encode(halved[2*i*c.Dim:], dense.Row(block, i))
-					}
-				})
-				stored = halved
+			if c.Narrow != nil {
+				width := c.Dim * int(c.Narrow.Format)
+				stored = slices.Grow(narrowed[:0], block.Rows*width)[:block.Rows*width]
+				for i := range block.Rows {
+					c.Narrow.Put(stored[i*width:], dense.Row(block, i))
+				}
+				narrowed = stored
 			}
 			_, err := w.Write(stored)
 			return err

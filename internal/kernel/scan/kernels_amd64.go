@@ -35,6 +35,30 @@ func sieveSplitAVX2(hits *uint16, nibbles *byte, words *uint16, row int, end int
 func tourAVX2(scores *float32, places *uint32, n int, most int, stops *byte, cursors *int, size int, limit float32, ratio bool) int
 
 //go:noescape
+func cardsAVX2(scores *float32, cards *byte, size int, rows *uint32, n int, weights *int8, terms *float32, lastCell int, offset float32, step float32, ratio bool)
+
+//go:noescape
+func sortAVX2(x *int64, bytes int)
+
+//go:noescape
+func byteSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func byteDotAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func halfSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func halfDotAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func floatSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func floatDotAVX2(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
 func sliceAVX2(unit *byte, first *byte, last *byte, size int, start uint32)
 
 //go:noescape
@@ -54,6 +78,30 @@ func sieveSplitAVX512(hits *uint16, nibbles *byte, words *uint16, row int, end i
 
 //go:noescape
 func tourAVX512(scores *float32, places *uint32, n int, most int, stops *byte, cursors *int, size int, limit float32, ratio bool) int
+
+//go:noescape
+func cardsAVX512(scores *float32, cards *byte, size int, rows *uint32, n int, weights *int8, terms *float32, lastCell int, offset float32, step float32, ratio bool)
+
+//go:noescape
+func sortAVX512(x *int64, bytes int)
+
+//go:noescape
+func byteSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func byteDotAVX512(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func halfSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func halfDotAVX512(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func floatSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+
+//go:noescape
+func floatDotAVX512(query *byte, row *byte, later *byte, n int) float64
 
 //go:noescape
 func sliceAVX512(unit *byte, first *byte, last *byte, size int, start uint32)
@@ -77,7 +125,10 @@ func roughVNNI(dst *float32, data *byte, panels int, query *uint8, quads int, co
 func roundAVX2(dst *uint8, x *float32, n int, factor float32, shift float32)
 
 //go:noescape
-func ranksAVX2(dst *int32, x *int32, n int)
+func halveAVX2(dst *byte, x *float32, n int)
+
+//go:noescape
+func meetBMI(met *uint32, seen *uint64, targets *byte, size int, rows *uint32, count int, last int) int
 
 //go:noescape
 func spanAVX2(x *float32, n int) (least float32, most float32)
@@ -90,27 +141,3 @@ func placesUpToAVX2(dst *int32, x *float32, n int, limit float32, lanes *uint8) 
 
 //go:noescape
 func prefetchLines(first *byte, n int)
-
-//go:noescape
-func floatSquaresAVX2(query *float64, row *byte, n int) float64
-
-//go:noescape
-func floatDotAVX2(query *float64, row *byte, n int) float64
-
-//go:noescape
-func floatSquaresAVX512(query *float64, row *byte, n int) float64
-
-//go:noescape
-func floatDotAVX512(query *float64, row *byte, n int) float64
-
-//go:noescape
-func halfSquaresAVX2(query *float64, row *byte, n int) float64
-
-//go:noescape
-func halfDotAVX2(query *float64, row *byte, n int) float64
-
-//go:noescape
-func halfSquaresAVX512(query *float64, row *byte, n int) float64
-
-//go:noescape
-func halfDotAVX512(query *float64, row *byte, n int) float64

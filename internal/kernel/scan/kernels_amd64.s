@@ -2555,117 +2555,120 @@ runs1done:
 
 // func tourAVX2(scores *float32, places *uint32, n int, most int, stops *byte, cursors *int, size int, limit float32, ratio bool) int
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, MMX+
-TEXT ·tourAVX2(SB), $2080-72
+TEXT ·tourAVX2(SB), $3112-72
 	LEAQ    31(SP), AX
 	ANDQ    $-32, AX
+	LEAQ    2599(SP), CX
+	ANDQ    $-512, CX
+	XORQ    DX, DX
 	VMOVDQU lowBits<>+0(SB), Y0
-	MOVQ    cursors+40(FP), CX
-	MOVQ    (CX), DX
-	SHLQ    $0x06, DX
-	ADDQ    stops+32(FP), DX
-	MOVQ    8(CX), BX
-	MOVQ    16(CX), SI
+	MOVQ    cursors+40(FP), BX
+	MOVQ    (BX), SI
 	SHLQ    $0x06, SI
 	ADDQ    stops+32(FP), SI
-	MOVQ    24(CX), CX
-	MOVQ    n+16(FP), DI
+	MOVQ    8(BX), DI
+	MOVQ    16(BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    stops+32(FP), R8
+	MOVQ    24(BX), BX
+	MOVQ    n+16(FP), R9
 
 run:
-	MOVQ           CX, R8
-	MOVQ           CX, R9
-	ANDQ           $-128, R8
-	ANDQ           $0x40, R9
-	IMULQ          size+48(FP), R8
-	ADDQ           (SI), R8
-	ADDQ           R9, R8
-	MOVQ           8(SI), R9
-	PREFETCHT0     (R9)(CX*4)
-	PREFETCHT0     64(R9)(CX*4)
-	PREFETCHT0     128(R9)(CX*4)
-	PREFETCHT0     192(R9)(CX*4)
-	XORQ           R10, R10
-	LEAQ           64(SI), R9
-	ADDQ           $0x40, CX
-	CMPQ           CX, 24(SI)
-	CMOVQGE        R9, SI
-	CMOVQGE        R10, CX
-	MOVQ           16(DX), R9
 	MOVQ           BX, R10
 	MOVQ           BX, R11
 	ANDQ           $-128, R10
 	ANDQ           $0x40, R11
 	IMULQ          size+48(FP), R10
-	ADDQ           (DX), R10
+	ADDQ           (R8), R10
 	ADDQ           R11, R10
-	MOVQ           size+48(FP), R12
-	MOVQ           AX, R11
-	TESTQ          $0x00000007, R12
+	MOVQ           8(R8), R11
+	PREFETCHT0     (R11)(BX*4)
+	PREFETCHT0     64(R11)(BX*4)
+	PREFETCHT0     128(R11)(BX*4)
+	PREFETCHT0     192(R11)(BX*4)
+	XORQ           R12, R12
+	LEAQ           64(R8), R11
+	ADDQ           $0x40, BX
+	CMPQ           BX, 24(R8)
+	CMOVQGE        R11, R8
+	CMOVQGE        R12, BX
+	MOVQ           16(SI), R11
+	MOVQ           DI, R12
+	MOVQ           DI, R13
+	ANDQ           $-128, R12
+	ANDQ           $0x40, R13
+	IMULQ          size+48(FP), R12
+	ADDQ           (SI), R12
+	ADDQ           R13, R12
+	MOVQ           size+48(FP), R14
+	MOVQ           AX, R13
+	TESTQ          $0x00000007, R14
 	JZ             group
-	MOVQ           R12, R13
-	ANDQ           $0x07, R13
-	SUBQ           R13, R12
-	CMPQ           R13, $0x04
+	MOVQ           R14, R15
+	ANDQ           $0x07, R15
+	SUBQ           R15, R14
+	CMPQ           R15, $0x04
 	JG             most
-	VBROADCASTI128 (R9), Y1
-	VBROADCASTI128 16(R9), Y2
-	PREFETCHT0     (R8)
-	VPAND          (R10), Y0, Y3
-	VPANDN         (R10), Y0, Y4
+	VBROADCASTI128 (R11), Y1
+	VBROADCASTI128 16(R11), Y2
+	PREFETCHT0     (R10)
+	VPAND          (R12), Y0, Y3
+	VPANDN         (R12), Y0, Y4
 	VPSRLW         $0x04, Y4, Y4
 	VPSHUFB        Y3, Y1, Y3
 	VPSHUFB        Y4, Y2, Y4
 	VPAVGB         Y4, Y3, Y3
-	VPAND          32(R10), Y0, Y4
-	VPANDN         32(R10), Y0, Y5
+	VPAND          32(R12), Y0, Y4
+	VPANDN         32(R12), Y0, Y5
 	VPSRLW         $0x04, Y5, Y5
 	VPSHUFB        Y4, Y1, Y4
 	VPSHUFB        Y5, Y2, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 32(R9), Y1
-	VBROADCASTI128 48(R9), Y2
-	PREFETCHT0     128(R8)
-	VPAND          128(R10), Y0, Y5
-	VPANDN         128(R10), Y0, Y6
+	VBROADCASTI128 32(R11), Y1
+	VBROADCASTI128 48(R11), Y2
+	PREFETCHT0     128(R10)
+	VPAND          128(R12), Y0, Y5
+	VPANDN         128(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          160(R10), Y0, Y5
-	VPANDN         160(R10), Y0, Y6
+	VPAND          160(R12), Y0, Y5
+	VPANDN         160(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 64(R9), Y1
-	VBROADCASTI128 80(R9), Y2
-	PREFETCHT0     256(R8)
-	VPAND          256(R10), Y0, Y5
-	VPANDN         256(R10), Y0, Y6
+	VBROADCASTI128 64(R11), Y1
+	VBROADCASTI128 80(R11), Y2
+	PREFETCHT0     256(R10)
+	VPAND          256(R12), Y0, Y5
+	VPANDN         256(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
-	VPAND          288(R10), Y0, Y6
-	VPANDN         288(R10), Y0, Y7
+	VPAND          288(R12), Y0, Y6
+	VPANDN         288(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y6, Y1, Y6
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 96(R9), Y1
-	VBROADCASTI128 112(R9), Y2
-	PREFETCHT0     384(R8)
-	VPAND          384(R10), Y0, Y7
-	VPANDN         384(R10), Y0, Y8
+	VBROADCASTI128 96(R11), Y1
+	VBROADCASTI128 112(R11), Y2
+	PREFETCHT0     384(R10)
+	VPAND          384(R12), Y0, Y7
+	VPANDN         384(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          416(R10), Y0, Y5
-	VPANDN         416(R10), Y0, Y7
+	VPAND          416(R12), Y0, Y5
+	VPANDN         416(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y7, Y2, Y7
@@ -2675,131 +2678,131 @@ run:
 	VXORPS         Y1, Y1, Y1
 	VPAVGB         Y1, Y3, Y3
 	VPAVGB         Y1, Y4, Y4
-	VMOVUPS        Y3, (R11)
-	VMOVUPS        Y4, 32(R11)
-	ADDQ           $0x00000040, R11
-	ADDQ           $0x00000080, R9
+	VMOVUPS        Y3, (R13)
+	VMOVUPS        Y4, 32(R13)
+	ADDQ           $0x00000040, R13
+	ADDQ           $0x00000080, R11
 	JMP            skip
 
 most:
-	VBROADCASTI128 (R9), Y1
-	VBROADCASTI128 16(R9), Y2
-	PREFETCHT0     (R8)
-	VPAND          (R10), Y0, Y3
-	VPANDN         (R10), Y0, Y4
+	VBROADCASTI128 (R11), Y1
+	VBROADCASTI128 16(R11), Y2
+	PREFETCHT0     (R10)
+	VPAND          (R12), Y0, Y3
+	VPANDN         (R12), Y0, Y4
 	VPSRLW         $0x04, Y4, Y4
 	VPSHUFB        Y3, Y1, Y3
 	VPSHUFB        Y4, Y2, Y4
 	VPAVGB         Y4, Y3, Y3
-	VPAND          32(R10), Y0, Y4
-	VPANDN         32(R10), Y0, Y5
+	VPAND          32(R12), Y0, Y4
+	VPANDN         32(R12), Y0, Y5
 	VPSRLW         $0x04, Y5, Y5
 	VPSHUFB        Y4, Y1, Y4
 	VPSHUFB        Y5, Y2, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 32(R9), Y1
-	VBROADCASTI128 48(R9), Y2
-	PREFETCHT0     128(R8)
-	VPAND          128(R10), Y0, Y5
-	VPANDN         128(R10), Y0, Y6
+	VBROADCASTI128 32(R11), Y1
+	VBROADCASTI128 48(R11), Y2
+	PREFETCHT0     128(R10)
+	VPAND          128(R12), Y0, Y5
+	VPANDN         128(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          160(R10), Y0, Y5
-	VPANDN         160(R10), Y0, Y6
+	VPAND          160(R12), Y0, Y5
+	VPANDN         160(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 64(R9), Y1
-	VBROADCASTI128 80(R9), Y2
-	PREFETCHT0     256(R8)
-	VPAND          256(R10), Y0, Y5
-	VPANDN         256(R10), Y0, Y6
+	VBROADCASTI128 64(R11), Y1
+	VBROADCASTI128 80(R11), Y2
+	PREFETCHT0     256(R10)
+	VPAND          256(R12), Y0, Y5
+	VPANDN         256(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
-	VPAND          288(R10), Y0, Y6
-	VPANDN         288(R10), Y0, Y7
+	VPAND          288(R12), Y0, Y6
+	VPANDN         288(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y6, Y1, Y6
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 96(R9), Y1
-	VBROADCASTI128 112(R9), Y2
-	PREFETCHT0     384(R8)
-	VPAND          384(R10), Y0, Y7
-	VPANDN         384(R10), Y0, Y8
+	VBROADCASTI128 96(R11), Y1
+	VBROADCASTI128 112(R11), Y2
+	PREFETCHT0     384(R10)
+	VPAND          384(R12), Y0, Y7
+	VPANDN         384(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          416(R10), Y0, Y5
-	VPANDN         416(R10), Y0, Y7
+	VPAND          416(R12), Y0, Y5
+	VPANDN         416(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y6, Y6
 	VPAVGB         Y6, Y4, Y4
-	VBROADCASTI128 128(R9), Y1
-	VBROADCASTI128 144(R9), Y2
-	PREFETCHT0     512(R8)
-	VPAND          512(R10), Y0, Y5
-	VPANDN         512(R10), Y0, Y6
+	VBROADCASTI128 128(R11), Y1
+	VBROADCASTI128 144(R11), Y2
+	PREFETCHT0     512(R10)
+	VPAND          512(R12), Y0, Y5
+	VPANDN         512(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
-	VPAND          544(R10), Y0, Y6
-	VPANDN         544(R10), Y0, Y7
+	VPAND          544(R12), Y0, Y6
+	VPANDN         544(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y6, Y1, Y6
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 160(R9), Y1
-	VBROADCASTI128 176(R9), Y2
-	PREFETCHT0     640(R8)
-	VPAND          640(R10), Y0, Y7
-	VPANDN         640(R10), Y0, Y8
+	VBROADCASTI128 160(R11), Y1
+	VBROADCASTI128 176(R11), Y2
+	PREFETCHT0     640(R10)
+	VPAND          640(R12), Y0, Y7
+	VPANDN         640(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
-	VPAND          672(R10), Y0, Y7
-	VPANDN         672(R10), Y0, Y8
+	VPAND          672(R12), Y0, Y7
+	VPANDN         672(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 192(R9), Y1
-	VBROADCASTI128 208(R9), Y2
-	PREFETCHT0     768(R8)
-	VPAND          768(R10), Y0, Y7
-	VPANDN         768(R10), Y0, Y8
+	VBROADCASTI128 192(R11), Y1
+	VBROADCASTI128 208(R11), Y2
+	PREFETCHT0     768(R10)
+	VPAND          768(R12), Y0, Y7
+	VPANDN         768(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
-	VPAND          800(R10), Y0, Y8
-	VPANDN         800(R10), Y0, Y9
+	VPAND          800(R12), Y0, Y8
+	VPANDN         800(R12), Y0, Y9
 	VPSRLW         $0x04, Y9, Y9
 	VPSHUFB        Y8, Y1, Y8
 	VPSHUFB        Y9, Y2, Y9
 	VPAVGB         Y9, Y8, Y8
-	VBROADCASTI128 224(R9), Y1
-	VBROADCASTI128 240(R9), Y2
-	PREFETCHT0     896(R8)
-	VPAND          896(R10), Y0, Y9
-	VPANDN         896(R10), Y0, Y10
+	VBROADCASTI128 224(R11), Y1
+	VBROADCASTI128 240(R11), Y2
+	PREFETCHT0     896(R10)
+	VPAND          896(R12), Y0, Y9
+	VPANDN         896(R12), Y0, Y10
 	VPSRLW         $0x04, Y10, Y10
 	VPSHUFB        Y9, Y1, Y9
 	VPSHUFB        Y10, Y2, Y10
@@ -2807,8 +2810,8 @@ most:
 	VPAVGB         Y9, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          928(R10), Y0, Y5
-	VPANDN         928(R10), Y0, Y7
+	VPAND          928(R12), Y0, Y5
+	VPANDN         928(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y7, Y2, Y7
@@ -2816,135 +2819,135 @@ most:
 	VPAVGB         Y5, Y8, Y8
 	VPAVGB         Y8, Y6, Y6
 	VPAVGB         Y6, Y4, Y4
-	VMOVUPS        Y3, (R11)
-	VMOVUPS        Y4, 32(R11)
-	ADDQ           $0x00000040, R11
-	ADDQ           $0x00000100, R9
+	VMOVUPS        Y3, (R13)
+	VMOVUPS        Y4, 32(R13)
+	ADDQ           $0x00000040, R13
+	ADDQ           $0x00000100, R11
 
 skip:
-	SHLQ $0x07, R13
-	ADDQ R13, R10
-	ADDQ R13, R8
+	SHLQ $0x07, R15
+	ADDQ R15, R12
+	ADDQ R15, R10
 
 group:
-	VBROADCASTI128 (R9), Y1
-	VBROADCASTI128 16(R9), Y2
-	PREFETCHT0     (R8)
-	VPAND          (R10), Y0, Y3
-	VPANDN         (R10), Y0, Y4
+	VBROADCASTI128 (R11), Y1
+	VBROADCASTI128 16(R11), Y2
+	PREFETCHT0     (R10)
+	VPAND          (R12), Y0, Y3
+	VPANDN         (R12), Y0, Y4
 	VPSRLW         $0x04, Y4, Y4
 	VPSHUFB        Y3, Y1, Y3
 	VPSHUFB        Y4, Y2, Y4
 	VPAVGB         Y4, Y3, Y3
-	VPAND          32(R10), Y0, Y4
-	VPANDN         32(R10), Y0, Y5
+	VPAND          32(R12), Y0, Y4
+	VPANDN         32(R12), Y0, Y5
 	VPSRLW         $0x04, Y5, Y5
 	VPSHUFB        Y4, Y1, Y4
 	VPSHUFB        Y5, Y2, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 32(R9), Y1
-	VBROADCASTI128 48(R9), Y2
-	PREFETCHT0     128(R8)
-	VPAND          128(R10), Y0, Y5
-	VPANDN         128(R10), Y0, Y6
+	VBROADCASTI128 32(R11), Y1
+	VBROADCASTI128 48(R11), Y2
+	PREFETCHT0     128(R10)
+	VPAND          128(R12), Y0, Y5
+	VPANDN         128(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          160(R10), Y0, Y5
-	VPANDN         160(R10), Y0, Y6
+	VPAND          160(R12), Y0, Y5
+	VPANDN         160(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
 	VPAVGB         Y5, Y4, Y4
-	VBROADCASTI128 64(R9), Y1
-	VBROADCASTI128 80(R9), Y2
-	PREFETCHT0     256(R8)
-	VPAND          256(R10), Y0, Y5
-	VPANDN         256(R10), Y0, Y6
+	VBROADCASTI128 64(R11), Y1
+	VBROADCASTI128 80(R11), Y2
+	PREFETCHT0     256(R10)
+	VPAND          256(R12), Y0, Y5
+	VPANDN         256(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
-	VPAND          288(R10), Y0, Y6
-	VPANDN         288(R10), Y0, Y7
+	VPAND          288(R12), Y0, Y6
+	VPANDN         288(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y6, Y1, Y6
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 96(R9), Y1
-	VBROADCASTI128 112(R9), Y2
-	PREFETCHT0     384(R8)
-	VPAND          384(R10), Y0, Y7
-	VPANDN         384(R10), Y0, Y8
+	VBROADCASTI128 96(R11), Y1
+	VBROADCASTI128 112(R11), Y2
+	PREFETCHT0     384(R10)
+	VPAND          384(R12), Y0, Y7
+	VPANDN         384(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          416(R10), Y0, Y5
-	VPANDN         416(R10), Y0, Y7
+	VPAND          416(R12), Y0, Y5
+	VPANDN         416(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y6, Y6
 	VPAVGB         Y6, Y4, Y4
-	VBROADCASTI128 128(R9), Y1
-	VBROADCASTI128 144(R9), Y2
-	PREFETCHT0     512(R8)
-	VPAND          512(R10), Y0, Y5
-	VPANDN         512(R10), Y0, Y6
+	VBROADCASTI128 128(R11), Y1
+	VBROADCASTI128 144(R11), Y2
+	PREFETCHT0     512(R10)
+	VPAND          512(R12), Y0, Y5
+	VPANDN         512(R12), Y0, Y6
 	VPSRLW         $0x04, Y6, Y6
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y6, Y2, Y6
 	VPAVGB         Y6, Y5, Y5
-	VPAND          544(R10), Y0, Y6
-	VPANDN         544(R10), Y0, Y7
+	VPAND          544(R12), Y0, Y6
+	VPANDN         544(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y6, Y1, Y6
 	VPSHUFB        Y7, Y2, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 160(R9), Y1
-	VBROADCASTI128 176(R9), Y2
-	PREFETCHT0     640(R8)
-	VPAND          640(R10), Y0, Y7
-	VPANDN         640(R10), Y0, Y8
+	VBROADCASTI128 160(R11), Y1
+	VBROADCASTI128 176(R11), Y2
+	PREFETCHT0     640(R10)
+	VPAND          640(R12), Y0, Y7
+	VPANDN         640(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
-	VPAND          672(R10), Y0, Y7
-	VPANDN         672(R10), Y0, Y8
+	VPAND          672(R12), Y0, Y7
+	VPANDN         672(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
 	VPAVGB         Y7, Y6, Y6
-	VBROADCASTI128 192(R9), Y1
-	VBROADCASTI128 208(R9), Y2
-	PREFETCHT0     768(R8)
-	VPAND          768(R10), Y0, Y7
-	VPANDN         768(R10), Y0, Y8
+	VBROADCASTI128 192(R11), Y1
+	VBROADCASTI128 208(R11), Y2
+	PREFETCHT0     768(R10)
+	VPAND          768(R12), Y0, Y7
+	VPANDN         768(R12), Y0, Y8
 	VPSRLW         $0x04, Y8, Y8
 	VPSHUFB        Y7, Y1, Y7
 	VPSHUFB        Y8, Y2, Y8
 	VPAVGB         Y8, Y7, Y7
-	VPAND          800(R10), Y0, Y8
-	VPANDN         800(R10), Y0, Y9
+	VPAND          800(R12), Y0, Y8
+	VPANDN         800(R12), Y0, Y9
 	VPSRLW         $0x04, Y9, Y9
 	VPSHUFB        Y8, Y1, Y8
 	VPSHUFB        Y9, Y2, Y9
 	VPAVGB         Y9, Y8, Y8
-	VBROADCASTI128 224(R9), Y1
-	VBROADCASTI128 240(R9), Y2
-	PREFETCHT0     896(R8)
-	VPAND          896(R10), Y0, Y9
-	VPANDN         896(R10), Y0, Y10
+	VBROADCASTI128 224(R11), Y1
+	VBROADCASTI128 240(R11), Y2
+	PREFETCHT0     896(R10)
+	VPAND          896(R12), Y0, Y9
+	VPANDN         896(R12), Y0, Y10
 	VPSRLW         $0x04, Y10, Y10
 	VPSHUFB        Y9, Y1, Y9
 	VPSHUFB        Y10, Y2, Y10
@@ -2952,8 +2955,8 @@ group:
 	VPAVGB         Y9, Y7, Y7
 	VPAVGB         Y7, Y5, Y5
 	VPAVGB         Y5, Y3, Y3
-	VPAND          928(R10), Y0, Y5
-	VPANDN         928(R10), Y0, Y7
+	VPAND          928(R12), Y0, Y5
+	VPANDN         928(R12), Y0, Y7
 	VPSRLW         $0x04, Y7, Y7
 	VPSHUFB        Y5, Y1, Y5
 	VPSHUFB        Y7, Y2, Y7
@@ -2961,14 +2964,14 @@ group:
 	VPAVGB         Y5, Y8, Y8
 	VPAVGB         Y8, Y6, Y6
 	VPAVGB         Y6, Y4, Y4
-	SUBQ           $0x08, R12
+	SUBQ           $0x08, R14
 	JZ             widen
-	VMOVUPS        Y3, (R11)
-	VMOVUPS        Y4, 32(R11)
-	ADDQ           $0x00000040, R11
-	ADDQ           $0x00000100, R9
+	VMOVUPS        Y3, (R13)
+	VMOVUPS        Y4, 32(R13)
+	ADDQ           $0x00000040, R13
+	ADDQ           $0x00000100, R11
+	ADDQ           $0x00000400, R12
 	ADDQ           $0x00000400, R10
-	ADDQ           $0x00000400, R8
 	JMP            group
 
 widen:
@@ -2977,25 +2980,25 @@ widen:
 	JMP    more
 
 add:
-	SUBQ    $0x00000040, R11
-	VMOVUPS (R11), Y5
+	SUBQ    $0x00000040, R13
+	VMOVUPS (R13), Y5
 	VPADDW  Y5, Y3, Y3
 	VPSRLW  $0x08, Y5, Y5
 	VPADDW  Y5, Y1, Y1
-	VMOVUPS 32(R11), Y5
+	VMOVUPS 32(R13), Y5
 	VPADDW  Y5, Y4, Y4
 	VPSRLW  $0x08, Y5, Y5
 	VPADDW  Y5, Y2, Y2
 
 more:
-	CMPQ         R11, AX
+	CMPQ         R13, AX
 	JNE          add
 	VPSLLW       $0x08, Y1, Y5
 	VPSUBW       Y5, Y3, Y3
 	VPSLLW       $0x08, Y2, Y5
 	VPSUBW       Y5, Y4, Y4
-	VBROADCASTSS 32(DX), Y5
-	VBROADCASTSS 36(DX), Y6
+	VBROADCASTSS 32(SI), Y5
+	VBROADCASTSS 36(SI), Y6
 	VPMOVZXWD    X3, Y7
 	VCVTDQ2PS    Y7, Y7
 	VMULPS       Y6, Y7, Y7
@@ -3032,120 +3035,707 @@ more:
 	VCVTDQ2PS    Y2, Y2
 	VMULPS       Y6, Y2, Y2
 	VADDPS       Y5, Y2, Y2
-	MOVQ         8(DX), R8
+	MOVQ         8(SI), R10
 	CMPB         ratio+60(FP), $0x00
 	JNE          divide
-	VADDPS       (R8)(BX*4), Y7, Y7
-	VADDPS       32(R8)(BX*4), Y3, Y3
-	VADDPS       64(R8)(BX*4), Y8, Y8
-	VADDPS       96(R8)(BX*4), Y4, Y4
-	VADDPS       128(R8)(BX*4), Y9, Y9
-	VADDPS       160(R8)(BX*4), Y1, Y1
-	VADDPS       192(R8)(BX*4), Y10, Y10
-	VADDPS       224(R8)(BX*4), Y2, Y2
+	VADDPS       (R10)(DI*4), Y7, Y7
+	VADDPS       32(R10)(DI*4), Y3, Y3
+	VADDPS       64(R10)(DI*4), Y8, Y8
+	VADDPS       96(R10)(DI*4), Y4, Y4
+	VADDPS       128(R10)(DI*4), Y9, Y9
+	VADDPS       160(R10)(DI*4), Y1, Y1
+	VADDPS       192(R10)(DI*4), Y10, Y10
+	VADDPS       224(R10)(DI*4), Y2, Y2
 	JMP          estimated
 
 divide:
-	VDIVPS (R8)(BX*4), Y7, Y7
-	VDIVPS 32(R8)(BX*4), Y3, Y3
-	VDIVPS 64(R8)(BX*4), Y8, Y8
-	VDIVPS 96(R8)(BX*4), Y4, Y4
-	VDIVPS 128(R8)(BX*4), Y9, Y9
-	VDIVPS 160(R8)(BX*4), Y1, Y1
-	VDIVPS 192(R8)(BX*4), Y10, Y10
-	VDIVPS 224(R8)(BX*4), Y2, Y2
+	VDIVPS (R10)(DI*4), Y7, Y7
+	VDIVPS 32(R10)(DI*4), Y3, Y3
+	VDIVPS 64(R10)(DI*4), Y8, Y8
+	VDIVPS 96(R10)(DI*4), Y4, Y4
+	VDIVPS 128(R10)(DI*4), Y9, Y9
+	VDIVPS 160(R10)(DI*4), Y1, Y1
+	VDIVPS 192(R10)(DI*4), Y10, Y10
+	VDIVPS 224(R10)(DI*4), Y2, Y2
 
 estimated:
 	VBROADCASTSS limit+56(FP), Y5
-	XORQ         R8, R8
+	XORQ         R10, R10
 	VCMPPS       $0x02, Y5, Y7, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x00, R9
-	ORQ          R9, R8
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x00, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Y5, Y3, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x08, R9
-	ORQ          R9, R8
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x08, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Y5, Y8, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x10, R9
-	ORQ          R9, R8
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x10, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Y5, Y4, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x18, R9
-	ORQ          R9, R8
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x18, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Y5, Y9, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x20, R9
-	ORQ          R9, R8
-	VCMPPS       $0x02, Y5, Y1, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x28, R9
-	ORQ          R9, R8
-	VCMPPS       $0x02, Y5, Y10, Y6
-	VMOVMSKPS    Y6, R9
-	SHLQ         $0x30, R9
-	ORQ          R9, R8
-	VCMPPS       $0x02, Y5, Y2, Y5
-	VMOVMSKPS    Y5, R9
-	SHLQ         $0x38, R9
-	ORQ          R9, R8
-	MOVQ         24(DX), R9
-	SUBQ         BX, R9
-	MOVQ         $0x00000040, R10
-	CMPQ         R9, R10
-	CMOVQGT      R10, R9
-	BZHIQ        R9, R8, R8
-	JZ           next
-	VMOVUPS      Y7, (AX)
-	VMOVUPS      Y3, 32(AX)
-	VMOVUPS      Y8, 64(AX)
-	VMOVUPS      Y4, 96(AX)
-	VMOVUPS      Y9, 128(AX)
-	VMOVUPS      Y1, 160(AX)
-	VMOVUPS      Y10, 192(AX)
-	VMOVUPS      Y2, 224(AX)
-	MOVQ         scores+0(FP), R9
-	MOVQ         places+8(FP), R10
-	MOVQ         BX, R11
+	VMOVMSKPS    Y6, R11
 	SHLQ         $0x20, R11
-	ORQ          40(DX), R11
+	ORQ          R11, R10
+	VCMPPS       $0x02, Y5, Y1, Y6
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x28, R11
+	ORQ          R11, R10
+	VCMPPS       $0x02, Y5, Y10, Y6
+	VMOVMSKPS    Y6, R11
+	SHLQ         $0x30, R11
+	ORQ          R11, R10
+	VCMPPS       $0x02, Y5, Y2, Y5
+	VMOVMSKPS    Y5, R11
+	SHLQ         $0x38, R11
+	ORQ          R11, R10
+	MOVQ         24(SI), R11
+	SUBQ         DI, R11
+	MOVQ         $0x00000040, R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	BZHIQ        R11, R10, R10
+	VMOVUPS      Y7, (CX)
+	VMOVUPS      Y3, 32(CX)
+	VMOVUPS      Y8, 64(CX)
+	VMOVUPS      Y4, 96(CX)
+	VMOVUPS      Y9, 128(CX)
+	VMOVUPS      Y1, 160(CX)
+	VMOVUPS      Y10, 192(CX)
+	VMOVUPS      Y2, 224(CX)
+	XORQ         $0x00000100, CX
+	TESTQ        DX, DX
+	JZ           hitdone
+	MOVQ         scores+0(FP), R11
+	MOVQ         places+8(FP), R12
 
 hit:
-	TZCNTQ R8, R12
-	MOVL   (AX)(R12*4), R13
-	MOVL   R13, (R9)(DI*4)
-	SHLQ   $0x20, R12
-	ADDQ   R11, R12
-	MOVQ   R12, (R10)(DI*8)
-	INCQ   DI
-	BLSRQ  R8, R8
+	TZCNTQ DX, R13
+	MOVL   (CX)(R13*4), R14
+	MOVL   R14, (R11)(R9*4)
+	SHLQ   $0x20, R13
+	ADDQ   2080(SP), R13
+	MOVQ   R13, (R12)(R9*8)
+	INCQ   R9
+	BLSRQ  DX, DX
 	JNZ    hit
 
-next:
-	XORQ    R9, R9
-	LEAQ    64(DX), R8
-	ADDQ    $0x40, BX
-	CMPQ    BX, 24(DX)
-	CMOVQGE R8, DX
-	CMOVQGE R9, BX
-	CMPQ    DI, most+24(FP)
+hitdone:
+	MOVQ    R10, DX
+	MOVQ    DI, R10
+	SHLQ    $0x20, R10
+	ORQ     40(SI), R10
+	MOVQ    R10, 2080(SP)
+	XORQ    R11, R11
+	LEAQ    64(SI), R10
+	ADDQ    $0x40, DI
+	CMPQ    DI, 24(SI)
+	CMOVQGE R10, SI
+	CMOVQGE R11, DI
+	CMPQ    R9, most+24(FP)
 	JGE     done
-	CMPQ    16(DX), $0x00
+	CMPQ    16(SI), $0x00
 	JNE     run
 
 done:
+	XORQ  $0x00000100, CX
+	TESTQ DX, DX
+	JZ    lastdone
+	MOVQ  scores+0(FP), AX
+	MOVQ  places+8(FP), R10
+
+last:
+	TZCNTQ DX, R11
+	MOVL   (CX)(R11*4), R12
+	MOVL   R12, (AX)(R9*4)
+	SHLQ   $0x20, R11
+	ADDQ   2080(SP), R11
+	MOVQ   R11, (R10)(R9*8)
+	INCQ   R9
+	BLSRQ  DX, DX
+	JNZ    last
+
+lastdone:
 	MOVQ cursors+40(FP), AX
-	SUBQ stops+32(FP), DX
-	SHRQ $0x06, DX
-	MOVQ DX, (AX)
-	MOVQ BX, 8(AX)
 	SUBQ stops+32(FP), SI
 	SHRQ $0x06, SI
-	MOVQ SI, 16(AX)
-	MOVQ CX, 24(AX)
-	MOVQ DI, ret+64(FP)
+	MOVQ SI, (AX)
+	MOVQ DI, 8(AX)
+	SUBQ stops+32(FP), R8
+	SHRQ $0x06, R8
+	MOVQ R8, 16(AX)
+	MOVQ BX, 24(AX)
+	MOVQ R9, ret+64(FP)
 	VZEROUPPER
+	RET
+
+// func cardsAVX2(scores *float32, cards *byte, size int, rows *uint32, n int, weights *int8, terms *float32, lastCell int, offset float32, step float32, ratio bool)
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·cardsAVX2(SB), NOSPLIT, $0-73
+	MOVQ         scores+0(FP), AX
+	MOVQ         cards+8(FP), CX
+	MOVQ         size+16(FP), DX
+	MOVQ         n+32(FP), BX
+	MOVQ         rows+24(FP), SI
+	MOVL         $0x01010101, DI
+	VMOVD        DI, X0
+	VPBROADCASTD X0, Y0
+	MOVL         $0x00010001, DI
+	VMOVD        DI, X1
+	VPBROADCASTD X1, Y1
+	XORQ         R8, R8
+	MOVQ         $-48, DI
+
+card:
+	CMPQ       R8, BX
+	JGE        fetched
+	MOVL       (SI)(R8*4), R9
+	IMULQ      DX, R9
+	ADDQ       CX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 -1(R9)(DX*1)
+	INCQ       R8
+
+fetched:
+	TESTQ  DI, DI
+	JS     next
+	MOVL   (SI)(DI*4), R9
+	IMULQ  DX, R9
+	ADDQ   CX, R9
+	MOVQ   weights+40(FP), R10
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	MOVQ   DX, R11
+
+part:
+	VMOVUPS      (R9), Y4
+	VANDPS       Y0, Y4, Y5
+	VPMADDUBSW   (R10), Y5, Y5
+	VPADDW       Y5, Y2, Y2
+	VPSRLW       $0x01, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   32(R10), Y5, Y5
+	VPADDW       Y5, Y3, Y3
+	VPSRLW       $0x02, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   64(R10), Y5, Y5
+	VPADDW       Y5, Y2, Y2
+	VPSRLW       $0x03, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   96(R10), Y5, Y5
+	VPADDW       Y5, Y3, Y3
+	VPSRLW       $0x04, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   128(R10), Y5, Y5
+	VPADDW       Y5, Y2, Y2
+	VPSRLW       $0x05, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   160(R10), Y5, Y5
+	VPADDW       Y5, Y3, Y3
+	VPSRLW       $0x06, Y4, Y5
+	VANDPS       Y0, Y5, Y5
+	VPMADDUBSW   192(R10), Y5, Y5
+	VPADDW       Y5, Y2, Y2
+	VPSRLW       $0x07, Y4, Y4
+	VANDPS       Y0, Y4, Y4
+	VPMADDUBSW   224(R10), Y4, Y4
+	VPADDW       Y4, Y3, Y3
+	ADDQ         $0x20, R9
+	ADDQ         $0x00000100, R10
+	SUBQ         $0x20, R11
+	JG           part
+	VPADDW       Y3, Y2, Y2
+	VPMADDWD     Y1, Y2, Y2
+	VEXTRACTF128 $0x01, Y2, X3
+	VPADDD       X2, X3, X3
+	VPSHUFD      $0x4e, X3, X2
+	VPADDD       X2, X3, X3
+	VPSHUFD      $0xb1, X3, X2
+	VPADDD       X2, X3, X3
+	MOVWQZX      -6(R9), R10
+	CMPQ         R10, lastCell+56(FP)
+	CMOVQGT      lastCell+56(FP), R10
+	VCVTDQ2PS    X3, X3
+	VMULSS       step+68(FP), X3, X3
+	VADDSS       offset+64(FP), X3, X3
+	MOVQ         terms+48(FP), R11
+	VADDSS       (R11)(R10*4), X3, X3
+	CMPB         ratio+72(FP), $0x00
+	JNE          divide
+	VADDSS       -4(R9), X3, X3
+	JMP          scored
+
+divide:
+	VDIVSS -4(R9), X3, X3
+
+scored:
+	VMOVSS X3, (AX)(DI*4)
+
+next:
+	INCQ DI
+	CMPQ DI, BX
+	JL   card
+	VZEROUPPER
+	RET
+
+// func sortAVX2(x *int64, bytes int)
+// Requires: AVX, AVX2
+TEXT ·sortAVX2(SB), NOSPLIT, $0-16
+	MOVQ    x+0(FP), AX
+	MOVQ    bytes+8(FP), CX
+	VMOVUPS exchangeAVX21<>+0(SB), Y0
+	VMOVUPS exchangeAVX22<>+0(SB), Y1
+	VMOVUPS exchangeAVX23<>+0(SB), Y2
+	XORQ    DX, DX
+
+first:
+	VMOVUPS   (AX)(DX*1), Y3
+	VPERMQ    $0xb1, Y3, Y4
+	VPCMPGTQ  Y4, Y3, Y5
+	VPXOR     Y0, Y5, Y5
+	VBLENDVPD Y5, Y4, Y3, Y5
+	VPERMQ    $0x1b, Y5, Y3
+	VPCMPGTQ  Y3, Y5, Y4
+	VPXOR     Y2, Y4, Y4
+	VBLENDVPD Y4, Y3, Y5, Y4
+	VPERMQ    $0xb1, Y4, Y3
+	VPCMPGTQ  Y3, Y4, Y5
+	VPXOR     Y0, Y5, Y5
+	VBLENDVPD Y5, Y3, Y4, Y5
+	VMOVUPS   Y5, (AX)(DX*1)
+	ADDQ      $0x20, DX
+	CMPQ      DX, CX
+	JL        first
+	MOVQ      $0x00000020, DX
+
+merge:
+	CMPQ DX, CX
+	JGE  done
+	LEAQ -32(DX)(DX*1), BX
+	MOVQ DX, SI
+
+mirror:
+	MOVQ      SI, DI
+	XORQ      BX, DI
+	VMOVUPS   (AX)(DI*1), Y2
+	VMOVUPS   (AX)(SI*1), Y3
+	VPERMQ    $0x1b, Y3, Y5
+	VPCMPGTQ  Y5, Y2, Y4
+	VBLENDVPD Y4, Y5, Y2, Y3
+	VBLENDVPD Y4, Y2, Y5, Y4
+	VPERMQ    $0x1b, Y4, Y2
+	VMOVUPS   Y3, (AX)(DI*1)
+	VMOVUPS   Y2, (AX)(SI*1)
+	ADDQ      $0x20, SI
+	ORQ       DX, SI
+	CMPQ      SI, CX
+	JL        mirror
+	MOVQ      DX, BX
+
+halve:
+	SHRQ $0x01, BX
+	CMPQ BX, $0x20
+	JL   halved
+	MOVQ BX, SI
+
+exchange:
+	MOVQ      SI, DI
+	XORQ      BX, DI
+	VMOVUPS   (AX)(DI*1), Y2
+	VMOVUPS   (AX)(SI*1), Y3
+	VPCMPGTQ  Y3, Y2, Y5
+	VBLENDVPD Y5, Y3, Y2, Y4
+	VBLENDVPD Y5, Y2, Y3, Y5
+	VMOVUPS   Y4, (AX)(DI*1)
+	VMOVUPS   Y5, (AX)(SI*1)
+	ADDQ      $0x20, SI
+	ORQ       BX, SI
+	CMPQ      SI, CX
+	JL        exchange
+	JMP       halve
+
+halved:
+	XORQ BX, BX
+
+again:
+	VMOVUPS   (AX)(BX*1), Y2
+	VPERMQ    $0x4e, Y2, Y3
+	VPCMPGTQ  Y3, Y2, Y4
+	VPXOR     Y1, Y4, Y4
+	VBLENDVPD Y4, Y3, Y2, Y4
+	VPERMQ    $0xb1, Y4, Y2
+	VPCMPGTQ  Y2, Y4, Y3
+	VPXOR     Y0, Y3, Y3
+	VBLENDVPD Y3, Y2, Y4, Y3
+	VMOVUPS   Y3, (AX)(BX*1)
+	ADDQ      $0x20, BX
+	CMPQ      BX, CX
+	JL        again
+	ADDQ      DX, DX
+	JMP       merge
+
+done:
+	VZEROUPPER
+	RET
+
+DATA exchangeAVX21<>+0(SB)/8, $0x0000000000000000
+DATA exchangeAVX21<>+8(SB)/8, $0xffffffffffffffff
+DATA exchangeAVX21<>+16(SB)/8, $0x0000000000000000
+DATA exchangeAVX21<>+24(SB)/8, $0xffffffffffffffff
+GLOBL exchangeAVX21<>(SB), RODATA|NOPTR, $32
+
+DATA exchangeAVX22<>+0(SB)/8, $0x0000000000000000
+DATA exchangeAVX22<>+8(SB)/8, $0x0000000000000000
+DATA exchangeAVX22<>+16(SB)/8, $0xffffffffffffffff
+DATA exchangeAVX22<>+24(SB)/8, $0xffffffffffffffff
+GLOBL exchangeAVX22<>(SB), RODATA|NOPTR, $32
+
+DATA exchangeAVX23<>+0(SB)/8, $0x0000000000000000
+DATA exchangeAVX23<>+8(SB)/8, $0x0000000000000000
+DATA exchangeAVX23<>+16(SB)/8, $0xffffffffffffffff
+DATA exchangeAVX23<>+24(SB)/8, $0xffffffffffffffff
+GLOBL exchangeAVX23<>(SB), RODATA|NOPTR, $32
+
+// func byteSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·byteSquaresAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x10
+	JL          done4
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), X4
+	VCVTDQ2PD   X4, Y4
+	VSUBPD      (AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y0
+	VPMOVZXBD   4(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VSUBPD      32(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y1
+	VPMOVZXBD   8(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VSUBPD      64(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y2
+	VPMOVZXBD   12(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VSUBPD      96(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x10, BX
+	JMP         values4
+
+done4:
+	PREFETCHT0   -1(DX)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+32(FP)
+	RET
+
+// func byteDotAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·byteDotAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x10
+	JL          done4
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), X4
+	VCVTDQ2PD   X4, Y4
+	VFMADD231PD (AX), Y4, Y0
+	VPMOVZXBD   4(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VFMADD231PD 32(AX), Y4, Y1
+	VPMOVZXBD   8(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VFMADD231PD 64(AX), Y4, Y2
+	VPMOVZXBD   12(CX), X4
+	VCVTDQ2PD   X4, Y4
+	VFMADD231PD 96(AX), Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x10, BX
+	JMP         values4
+
+done4:
+	PREFETCHT0   -1(DX)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+32(FP)
+	RET
+
+// func halfSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, F16C, FMA3, MMX+, SSE2
+TEXT ·halfSquaresAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Y4
+	VSUBPS      (AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y0
+	VCVTPH2PS   16(CX), Y4
+	VSUBPS      32(AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y1
+	VCVTPH2PS   32(CX), Y4
+	VSUBPS      64(AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y2
+	VCVTPH2PS   48(CX), Y4
+	VSUBPS      96(AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Y4
+	VSUBPS      (AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y0
+	VCVTPH2PS   16(CX), Y4
+	VSUBPS      32(AX), Y4, Y4
+	VFMADD231PS Y4, Y4, Y1
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0   -1(DX)
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VPSHUFD      $0x4e, X1, X0
+	VADDPS       X0, X1, X1
+	VPSHUFD      $0xb1, X1, X0
+	VADDPS       X0, X1, X1
+	VCVTPS2PD    X1, X0
+	VZEROUPPER
+	MOVSD        X0, ret+32(FP)
+	RET
+
+// func halfDotAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, F16C, FMA3, MMX+, SSE2
+TEXT ·halfDotAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Y4
+	VFMADD231PS (AX), Y4, Y0
+	VCVTPH2PS   16(CX), Y4
+	VFMADD231PS 32(AX), Y4, Y1
+	VCVTPH2PS   32(CX), Y4
+	VFMADD231PS 64(AX), Y4, Y2
+	VCVTPH2PS   48(CX), Y4
+	VFMADD231PS 96(AX), Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Y4
+	VFMADD231PS (AX), Y4, Y0
+	VCVTPH2PS   16(CX), Y4
+	VFMADD231PS 32(AX), Y4, Y1
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0   -1(DX)
+	VADDPS       Y1, Y0, Y0
+	VADDPS       Y3, Y2, Y2
+	VADDPS       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VPSHUFD      $0x4e, X1, X0
+	VADDPS       X0, X1, X1
+	VPSHUFD      $0xb1, X1, X0
+	VADDPS       X0, X1, X1
+	VCVTPS2PD    X1, X0
+	VZEROUPPER
+	MOVSD        X0, ret+32(FP)
+	RET
+
+// func floatSquaresAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·floatSquaresAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x10
+	JL          done4
+	PREFETCHT0  (DX)
+	VCVTPS2PD   (CX), Y4
+	VSUBPD      (AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y0
+	VCVTPS2PD   16(CX), Y4
+	VSUBPD      32(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y1
+	VCVTPS2PD   32(CX), Y4
+	VSUBPD      64(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y2
+	VCVTPS2PD   48(CX), Y4
+	VSUBPD      96(AX), Y4, Y4
+	VFMADD231PD Y4, Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x10, BX
+	JMP         values4
+
+done4:
+	PREFETCHT0   -1(DX)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+32(FP)
+	RET
+
+// func floatDotAVX2(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, FMA3, MMX+, SSE2
+TEXT ·floatDotAVX2(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+	VXORPS Y4, Y4, Y4
+
+values4:
+	CMPQ        BX, $0x10
+	JL          done4
+	PREFETCHT0  (DX)
+	VCVTPS2PD   (CX), Y4
+	VFMADD231PD (AX), Y4, Y0
+	VCVTPS2PD   16(CX), Y4
+	VFMADD231PD 32(AX), Y4, Y1
+	VCVTPS2PD   32(CX), Y4
+	VFMADD231PD 64(AX), Y4, Y2
+	VCVTPS2PD   48(CX), Y4
+	VFMADD231PD 96(AX), Y4, Y3
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x10, BX
+	JMP         values4
+
+done4:
+	PREFETCHT0   -1(DX)
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X0, X1, X1
+	VHADDPD      X1, X1, X1
+	VZEROUPPER
+	MOVSD        X1, ret+32(FP)
 	RET
 
 // func sliceAVX2(unit *byte, first *byte, last *byte, size int, start uint32)
@@ -5754,86 +6344,89 @@ runs1done:
 
 // func tourAVX512(scores *float32, places *uint32, n int, most int, stops *byte, cursors *int, size int, limit float32, ratio bool) int
 // Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, BMI, BMI2, CMOV, MMX+
-TEXT ·tourAVX512(SB), $2112-72
+TEXT ·tourAVX512(SB), $3144-72
 	LEAQ    63(SP), AX
 	ANDQ    $-64, AX
+	LEAQ    2631(SP), CX
+	ANDQ    $-512, CX
+	XORQ    DX, DX
 	VMOVDQU lowBits<>+0(SB), Y0
-	MOVQ    cursors+40(FP), CX
-	MOVQ    (CX), DX
-	SHLQ    $0x06, DX
-	ADDQ    stops+32(FP), DX
-	MOVQ    8(CX), BX
-	MOVQ    16(CX), SI
+	MOVQ    cursors+40(FP), BX
+	MOVQ    (BX), SI
 	SHLQ    $0x06, SI
 	ADDQ    stops+32(FP), SI
-	MOVQ    24(CX), CX
-	MOVQ    n+16(FP), DI
+	MOVQ    8(BX), DI
+	MOVQ    16(BX), R8
+	SHLQ    $0x06, R8
+	ADDQ    stops+32(FP), R8
+	MOVQ    24(BX), BX
+	MOVQ    n+16(FP), R9
 
 run:
-	MOVQ            CX, R8
-	MOVQ            CX, R9
-	ANDQ            $-128, R8
-	ANDQ            $0x40, R9
-	IMULQ           size+48(FP), R8
-	ADDQ            (SI), R8
-	ADDQ            R9, R8
-	MOVQ            8(SI), R9
-	PREFETCHT0      (R9)(CX*4)
-	PREFETCHT0      64(R9)(CX*4)
-	PREFETCHT0      128(R9)(CX*4)
-	PREFETCHT0      192(R9)(CX*4)
-	XORQ            R10, R10
-	LEAQ            64(SI), R9
-	ADDQ            $0x40, CX
-	CMPQ            CX, 24(SI)
-	CMOVQGE         R9, SI
-	CMOVQGE         R10, CX
-	MOVQ            16(DX), R9
 	MOVQ            BX, R10
 	MOVQ            BX, R11
 	ANDQ            $-128, R10
 	ANDQ            $0x40, R11
 	IMULQ           size+48(FP), R10
-	ADDQ            (DX), R10
+	ADDQ            (R8), R10
 	ADDQ            R11, R10
-	MOVQ            size+48(FP), R12
-	MOVQ            AX, R11
-	TESTQ           $0x00000007, R12
+	MOVQ            8(R8), R11
+	PREFETCHT0      (R11)(BX*4)
+	PREFETCHT0      64(R11)(BX*4)
+	PREFETCHT0      128(R11)(BX*4)
+	PREFETCHT0      192(R11)(BX*4)
+	XORQ            R12, R12
+	LEAQ            64(R8), R11
+	ADDQ            $0x40, BX
+	CMPQ            BX, 24(R8)
+	CMOVQGE         R11, R8
+	CMOVQGE         R12, BX
+	MOVQ            16(SI), R11
+	MOVQ            DI, R12
+	MOVQ            DI, R13
+	ANDQ            $-128, R12
+	ANDQ            $0x40, R13
+	IMULQ           size+48(FP), R12
+	ADDQ            (SI), R12
+	ADDQ            R13, R12
+	MOVQ            size+48(FP), R14
+	MOVQ            AX, R13
+	TESTQ           $0x00000007, R14
 	JZ              group
-	MOVQ            R12, R13
-	ANDQ            $0x07, R13
-	SUBQ            R13, R12
-	CMPQ            R13, $0x04
+	MOVQ            R14, R15
+	ANDQ            $0x07, R15
+	SUBQ            R15, R14
+	CMPQ            R15, $0x04
 	JG              most
-	VBROADCASTI32X4 (R9), Z0
-	VBROADCASTI32X4 16(R9), Z1
-	PREFETCHT0      (R8)
-	VMOVUPS         (R10), Z2
+	VBROADCASTI32X4 (R11), Z0
+	VBROADCASTI32X4 16(R11), Z1
+	PREFETCHT0      (R10)
+	VMOVUPS         (R12), Z2
 	VPSRLW          $0x04, Z2, Z3
 	VPERMB          Z0, Z2, Z2
 	VPERMB          Z1, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 32(R9), Z0
-	VBROADCASTI32X4 48(R9), Z1
-	PREFETCHT0      128(R8)
-	VMOVUPS         128(R10), Z3
+	VBROADCASTI32X4 32(R11), Z0
+	VBROADCASTI32X4 48(R11), Z1
+	PREFETCHT0      128(R10)
+	VMOVUPS         128(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 64(R9), Z0
-	VBROADCASTI32X4 80(R9), Z1
-	PREFETCHT0      256(R8)
-	VMOVUPS         256(R10), Z3
+	VBROADCASTI32X4 64(R11), Z0
+	VBROADCASTI32X4 80(R11), Z1
+	PREFETCHT0      256(R10)
+	VMOVUPS         256(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 96(R9), Z0
-	VBROADCASTI32X4 112(R9), Z1
-	PREFETCHT0      384(R8)
-	VMOVUPS         384(R10), Z4
+	VBROADCASTI32X4 96(R11), Z0
+	VBROADCASTI32X4 112(R11), Z1
+	PREFETCHT0      384(R10)
+	VMOVUPS         384(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
@@ -5842,76 +6435,76 @@ run:
 	VPAVGB          Z3, Z2, Z2
 	VXORPS          Z0, Z0, Z0
 	VPAVGB          Z0, Z2, Z2
-	VMOVUPS         Z2, (R11)
-	ADDQ            $0x00000040, R11
-	ADDQ            $0x00000080, R9
+	VMOVUPS         Z2, (R13)
+	ADDQ            $0x00000040, R13
+	ADDQ            $0x00000080, R11
 	JMP             skip
 
 most:
-	VBROADCASTI32X4 (R9), Z0
-	VBROADCASTI32X4 16(R9), Z1
-	PREFETCHT0      (R8)
-	VMOVUPS         (R10), Z2
+	VBROADCASTI32X4 (R11), Z0
+	VBROADCASTI32X4 16(R11), Z1
+	PREFETCHT0      (R10)
+	VMOVUPS         (R12), Z2
 	VPSRLW          $0x04, Z2, Z3
 	VPERMB          Z0, Z2, Z2
 	VPERMB          Z1, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 32(R9), Z0
-	VBROADCASTI32X4 48(R9), Z1
-	PREFETCHT0      128(R8)
-	VMOVUPS         128(R10), Z3
+	VBROADCASTI32X4 32(R11), Z0
+	VBROADCASTI32X4 48(R11), Z1
+	PREFETCHT0      128(R10)
+	VMOVUPS         128(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 64(R9), Z0
-	VBROADCASTI32X4 80(R9), Z1
-	PREFETCHT0      256(R8)
-	VMOVUPS         256(R10), Z3
+	VBROADCASTI32X4 64(R11), Z0
+	VBROADCASTI32X4 80(R11), Z1
+	PREFETCHT0      256(R10)
+	VMOVUPS         256(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 96(R9), Z0
-	VBROADCASTI32X4 112(R9), Z1
-	PREFETCHT0      384(R8)
-	VMOVUPS         384(R10), Z4
+	VBROADCASTI32X4 96(R11), Z0
+	VBROADCASTI32X4 112(R11), Z1
+	PREFETCHT0      384(R10)
+	VMOVUPS         384(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 128(R9), Z0
-	VBROADCASTI32X4 144(R9), Z1
-	PREFETCHT0      512(R8)
-	VMOVUPS         512(R10), Z3
+	VBROADCASTI32X4 128(R11), Z0
+	VBROADCASTI32X4 144(R11), Z1
+	PREFETCHT0      512(R10)
+	VMOVUPS         512(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 160(R9), Z0
-	VBROADCASTI32X4 176(R9), Z1
-	PREFETCHT0      640(R8)
-	VMOVUPS         640(R10), Z4
+	VBROADCASTI32X4 160(R11), Z0
+	VBROADCASTI32X4 176(R11), Z1
+	PREFETCHT0      640(R10)
+	VMOVUPS         640(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 192(R9), Z0
-	VBROADCASTI32X4 208(R9), Z1
-	PREFETCHT0      768(R8)
-	VMOVUPS         768(R10), Z4
+	VBROADCASTI32X4 192(R11), Z0
+	VBROADCASTI32X4 208(R11), Z1
+	PREFETCHT0      768(R10)
+	VMOVUPS         768(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
-	VBROADCASTI32X4 224(R9), Z0
-	VBROADCASTI32X4 240(R9), Z1
-	PREFETCHT0      896(R8)
-	VMOVUPS         896(R10), Z5
+	VBROADCASTI32X4 224(R11), Z0
+	VBROADCASTI32X4 240(R11), Z1
+	PREFETCHT0      896(R10)
+	VMOVUPS         896(R12), Z5
 	VPSRLW          $0x04, Z5, Z6
 	VPERMB          Z0, Z5, Z5
 	VPERMB          Z1, Z6, Z6
@@ -5919,80 +6512,80 @@ most:
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VMOVUPS         Z2, (R11)
-	ADDQ            $0x00000040, R11
-	ADDQ            $0x00000100, R9
+	VMOVUPS         Z2, (R13)
+	ADDQ            $0x00000040, R13
+	ADDQ            $0x00000100, R11
 
 skip:
-	SHLQ $0x07, R13
-	ADDQ R13, R10
-	ADDQ R13, R8
+	SHLQ $0x07, R15
+	ADDQ R15, R12
+	ADDQ R15, R10
 
 group:
-	VBROADCASTI32X4 (R9), Z0
-	VBROADCASTI32X4 16(R9), Z1
-	PREFETCHT0      (R8)
-	VMOVUPS         (R10), Z2
+	VBROADCASTI32X4 (R11), Z0
+	VBROADCASTI32X4 16(R11), Z1
+	PREFETCHT0      (R10)
+	VMOVUPS         (R12), Z2
 	VPSRLW          $0x04, Z2, Z3
 	VPERMB          Z0, Z2, Z2
 	VPERMB          Z1, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 32(R9), Z0
-	VBROADCASTI32X4 48(R9), Z1
-	PREFETCHT0      128(R8)
-	VMOVUPS         128(R10), Z3
+	VBROADCASTI32X4 32(R11), Z0
+	VBROADCASTI32X4 48(R11), Z1
+	PREFETCHT0      128(R10)
+	VMOVUPS         128(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 64(R9), Z0
-	VBROADCASTI32X4 80(R9), Z1
-	PREFETCHT0      256(R8)
-	VMOVUPS         256(R10), Z3
+	VBROADCASTI32X4 64(R11), Z0
+	VBROADCASTI32X4 80(R11), Z1
+	PREFETCHT0      256(R10)
+	VMOVUPS         256(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 96(R9), Z0
-	VBROADCASTI32X4 112(R9), Z1
-	PREFETCHT0      384(R8)
-	VMOVUPS         384(R10), Z4
+	VBROADCASTI32X4 96(R11), Z0
+	VBROADCASTI32X4 112(R11), Z1
+	PREFETCHT0      384(R10)
+	VMOVUPS         384(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	VBROADCASTI32X4 128(R9), Z0
-	VBROADCASTI32X4 144(R9), Z1
-	PREFETCHT0      512(R8)
-	VMOVUPS         512(R10), Z3
+	VBROADCASTI32X4 128(R11), Z0
+	VBROADCASTI32X4 144(R11), Z1
+	PREFETCHT0      512(R10)
+	VMOVUPS         512(R12), Z3
 	VPSRLW          $0x04, Z3, Z4
 	VPERMB          Z0, Z3, Z3
 	VPERMB          Z1, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 160(R9), Z0
-	VBROADCASTI32X4 176(R9), Z1
-	PREFETCHT0      640(R8)
-	VMOVUPS         640(R10), Z4
+	VBROADCASTI32X4 160(R11), Z0
+	VBROADCASTI32X4 176(R11), Z1
+	PREFETCHT0      640(R10)
+	VMOVUPS         640(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
-	VBROADCASTI32X4 192(R9), Z0
-	VBROADCASTI32X4 208(R9), Z1
-	PREFETCHT0      768(R8)
-	VMOVUPS         768(R10), Z4
+	VBROADCASTI32X4 192(R11), Z0
+	VBROADCASTI32X4 208(R11), Z1
+	PREFETCHT0      768(R10)
+	VMOVUPS         768(R12), Z4
 	VPSRLW          $0x04, Z4, Z5
 	VPERMB          Z0, Z4, Z4
 	VPERMB          Z1, Z5, Z5
 	VPAVGB          Z5, Z4, Z4
-	VBROADCASTI32X4 224(R9), Z0
-	VBROADCASTI32X4 240(R9), Z1
-	PREFETCHT0      896(R8)
-	VMOVUPS         896(R10), Z5
+	VBROADCASTI32X4 224(R11), Z0
+	VBROADCASTI32X4 240(R11), Z1
+	PREFETCHT0      896(R10)
+	VMOVUPS         896(R12), Z5
 	VPSRLW          $0x04, Z5, Z6
 	VPERMB          Z0, Z5, Z5
 	VPERMB          Z1, Z6, Z6
@@ -6000,13 +6593,13 @@ group:
 	VPAVGB          Z5, Z4, Z4
 	VPAVGB          Z4, Z3, Z3
 	VPAVGB          Z3, Z2, Z2
-	SUBQ            $0x08, R12
+	SUBQ            $0x08, R14
 	JZ              widen
-	VMOVUPS         Z2, (R11)
-	ADDQ            $0x00000040, R11
-	ADDQ            $0x00000100, R9
+	VMOVUPS         Z2, (R13)
+	ADDQ            $0x00000040, R13
+	ADDQ            $0x00000100, R11
+	ADDQ            $0x00000400, R12
 	ADDQ            $0x00000400, R10
-	ADDQ            $0x00000400, R8
 	JMP             group
 
 widen:
@@ -6014,19 +6607,19 @@ widen:
 	JMP    more
 
 add:
-	SUBQ    $0x00000040, R11
-	VMOVUPS (R11), Z1
+	SUBQ    $0x00000040, R13
+	VMOVUPS (R13), Z1
 	VPADDW  Z1, Z2, Z2
 	VPSRLW  $0x08, Z1, Z1
 	VPADDW  Z1, Z0, Z0
 
 more:
-	CMPQ          R11, AX
+	CMPQ          R13, AX
 	JNE           add
 	VPSLLW        $0x08, Z0, Z1
 	VPSUBW        Z1, Z2, Z2
-	VBROADCASTSS  32(DX), Z1
-	VBROADCASTSS  36(DX), Z3
+	VBROADCASTSS  32(SI), Z1
+	VBROADCASTSS  36(SI), Z3
 	VPMOVZXWD     Y2, Z4
 	VCVTDQ2PS     Z4, Z4
 	VMULPS        Z3, Z4, Z4
@@ -6045,92 +6638,783 @@ more:
 	VCVTDQ2PS     Z0, Z0
 	VMULPS        Z3, Z0, Z0
 	VADDPS        Z1, Z0, Z0
-	MOVQ          8(DX), R8
+	MOVQ          8(SI), R10
 	CMPB          ratio+60(FP), $0x00
 	JNE           divide
-	VADDPS        (R8)(BX*4), Z4, Z4
-	VADDPS        64(R8)(BX*4), Z2, Z2
-	VADDPS        128(R8)(BX*4), Z5, Z5
-	VADDPS        192(R8)(BX*4), Z0, Z0
+	VADDPS        (R10)(DI*4), Z4, Z4
+	VADDPS        64(R10)(DI*4), Z2, Z2
+	VADDPS        128(R10)(DI*4), Z5, Z5
+	VADDPS        192(R10)(DI*4), Z0, Z0
 	JMP           estimated
 
 divide:
-	VDIVPS (R8)(BX*4), Z4, Z4
-	VDIVPS 64(R8)(BX*4), Z2, Z2
-	VDIVPS 128(R8)(BX*4), Z5, Z5
-	VDIVPS 192(R8)(BX*4), Z0, Z0
+	VDIVPS (R10)(DI*4), Z4, Z4
+	VDIVPS 64(R10)(DI*4), Z2, Z2
+	VDIVPS 128(R10)(DI*4), Z5, Z5
+	VDIVPS 192(R10)(DI*4), Z0, Z0
 
 estimated:
 	VBROADCASTSS limit+56(FP), Z1
-	XORQ         R8, R8
+	XORQ         R10, R10
 	VCMPPS       $0x02, Z1, Z4, K1
-	KMOVW        K1, R9
-	SHLQ         $0x00, R9
-	ORQ          R9, R8
+	KMOVW        K1, R11
+	SHLQ         $0x00, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Z1, Z2, K1
-	KMOVW        K1, R9
-	SHLQ         $0x10, R9
-	ORQ          R9, R8
+	KMOVW        K1, R11
+	SHLQ         $0x10, R11
+	ORQ          R11, R10
 	VCMPPS       $0x02, Z1, Z5, K1
-	KMOVW        K1, R9
-	SHLQ         $0x20, R9
-	ORQ          R9, R8
-	VCMPPS       $0x02, Z1, Z0, K1
-	KMOVW        K1, R9
-	SHLQ         $0x30, R9
-	ORQ          R9, R8
-	MOVQ         24(DX), R9
-	SUBQ         BX, R9
-	MOVQ         $0x00000040, R10
-	CMPQ         R9, R10
-	CMOVQGT      R10, R9
-	BZHIQ        R9, R8, R8
-	JZ           next
-	VMOVUPS      Z4, (AX)
-	VMOVUPS      Z2, 64(AX)
-	VMOVUPS      Z5, 128(AX)
-	VMOVUPS      Z0, 192(AX)
-	MOVQ         scores+0(FP), R9
-	MOVQ         places+8(FP), R10
-	MOVQ         BX, R11
+	KMOVW        K1, R11
 	SHLQ         $0x20, R11
-	ORQ          40(DX), R11
+	ORQ          R11, R10
+	VCMPPS       $0x02, Z1, Z0, K1
+	KMOVW        K1, R11
+	SHLQ         $0x30, R11
+	ORQ          R11, R10
+	MOVQ         24(SI), R11
+	SUBQ         DI, R11
+	MOVQ         $0x00000040, R12
+	CMPQ         R11, R12
+	CMOVQGT      R12, R11
+	BZHIQ        R11, R10, R10
+	VMOVUPS      Z4, (CX)
+	VMOVUPS      Z2, 64(CX)
+	VMOVUPS      Z5, 128(CX)
+	VMOVUPS      Z0, 192(CX)
+	XORQ         $0x00000100, CX
+	TESTQ        DX, DX
+	JZ           hitdone
+	MOVQ         scores+0(FP), R11
+	MOVQ         places+8(FP), R12
 
 hit:
-	TZCNTQ R8, R12
-	MOVL   (AX)(R12*4), R13
-	MOVL   R13, (R9)(DI*4)
-	SHLQ   $0x20, R12
-	ADDQ   R11, R12
-	MOVQ   R12, (R10)(DI*8)
-	INCQ   DI
-	BLSRQ  R8, R8
+	TZCNTQ DX, R13
+	MOVL   (CX)(R13*4), R14
+	MOVL   R14, (R11)(R9*4)
+	SHLQ   $0x20, R13
+	ADDQ   2112(SP), R13
+	MOVQ   R13, (R12)(R9*8)
+	INCQ   R9
+	BLSRQ  DX, DX
 	JNZ    hit
 
-next:
-	XORQ    R9, R9
-	LEAQ    64(DX), R8
-	ADDQ    $0x40, BX
-	CMPQ    BX, 24(DX)
-	CMOVQGE R8, DX
-	CMOVQGE R9, BX
-	CMPQ    DI, most+24(FP)
+hitdone:
+	MOVQ    R10, DX
+	MOVQ    DI, R10
+	SHLQ    $0x20, R10
+	ORQ     40(SI), R10
+	MOVQ    R10, 2112(SP)
+	XORQ    R11, R11
+	LEAQ    64(SI), R10
+	ADDQ    $0x40, DI
+	CMPQ    DI, 24(SI)
+	CMOVQGE R10, SI
+	CMOVQGE R11, DI
+	CMPQ    R9, most+24(FP)
 	JGE     done
-	CMPQ    16(DX), $0x00
+	CMPQ    16(SI), $0x00
 	JNE     run
 
 done:
+	XORQ  $0x00000100, CX
+	TESTQ DX, DX
+	JZ    lastdone
+	MOVQ  scores+0(FP), AX
+	MOVQ  places+8(FP), R10
+
+last:
+	TZCNTQ DX, R11
+	MOVL   (CX)(R11*4), R12
+	MOVL   R12, (AX)(R9*4)
+	SHLQ   $0x20, R11
+	ADDQ   2112(SP), R11
+	MOVQ   R11, (R10)(R9*8)
+	INCQ   R9
+	BLSRQ  DX, DX
+	JNZ    last
+
+lastdone:
 	MOVQ cursors+40(FP), AX
-	SUBQ stops+32(FP), DX
-	SHRQ $0x06, DX
-	MOVQ DX, (AX)
-	MOVQ BX, 8(AX)
 	SUBQ stops+32(FP), SI
 	SHRQ $0x06, SI
-	MOVQ SI, 16(AX)
-	MOVQ CX, 24(AX)
-	MOVQ DI, ret+64(FP)
+	MOVQ SI, (AX)
+	MOVQ DI, 8(AX)
+	SUBQ stops+32(FP), R8
+	SHRQ $0x06, R8
+	MOVQ R8, 16(AX)
+	MOVQ BX, 24(AX)
+	MOVQ R9, ret+64(FP)
 	VZEROUPPER
+	RET
+
+// func cardsAVX512(scores *float32, cards *byte, size int, rows *uint32, n int, weights *int8, terms *float32, lastCell int, offset float32, step float32, ratio bool)
+// Requires: AVX, AVX2, AVX512BW, AVX512DQ, AVX512F, CMOV, MMX+
+TEXT ·cardsAVX512(SB), NOSPLIT, $0-73
+	MOVQ         scores+0(FP), AX
+	MOVQ         cards+8(FP), CX
+	MOVQ         size+16(FP), DX
+	MOVQ         n+32(FP), BX
+	MOVQ         rows+24(FP), SI
+	MOVL         $0x01010101, DI
+	VMOVD        DI, X0
+	VPBROADCASTD X0, Z0
+	MOVL         $0x00010001, DI
+	VMOVD        DI, X1
+	VPBROADCASTD X1, Z1
+	XORQ         R8, R8
+	MOVQ         $-48, DI
+
+card:
+	CMPQ       R8, BX
+	JGE        fetched
+	MOVL       (SI)(R8*4), R9
+	IMULQ      DX, R9
+	ADDQ       CX, R9
+	PREFETCHT0 (R9)
+	PREFETCHT0 -1(R9)(DX*1)
+	INCQ       R8
+
+fetched:
+	TESTQ  DI, DI
+	JS     next
+	MOVL   (SI)(DI*4), R9
+	IMULQ  DX, R9
+	ADDQ   CX, R9
+	MOVQ   weights+40(FP), R10
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   DX, R11
+
+part:
+	VMOVUPS       (R9), Z4
+	VANDPS        Z0, Z4, Z5
+	VPMADDUBSW    (R10), Z5, Z5
+	VPADDW        Z5, Z2, Z2
+	VPSRLW        $0x01, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    64(R10), Z5, Z5
+	VPADDW        Z5, Z3, Z3
+	VPSRLW        $0x02, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    128(R10), Z5, Z5
+	VPADDW        Z5, Z2, Z2
+	VPSRLW        $0x03, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    192(R10), Z5, Z5
+	VPADDW        Z5, Z3, Z3
+	VPSRLW        $0x04, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    256(R10), Z5, Z5
+	VPADDW        Z5, Z2, Z2
+	VPSRLW        $0x05, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    320(R10), Z5, Z5
+	VPADDW        Z5, Z3, Z3
+	VPSRLW        $0x06, Z4, Z5
+	VANDPS        Z0, Z5, Z5
+	VPMADDUBSW    384(R10), Z5, Z5
+	VPADDW        Z5, Z2, Z2
+	VPSRLW        $0x07, Z4, Z4
+	VANDPS        Z0, Z4, Z4
+	VPMADDUBSW    448(R10), Z4, Z4
+	VPADDW        Z4, Z3, Z3
+	ADDQ          $0x40, R9
+	ADDQ          $0x00000200, R10
+	SUBQ          $0x40, R11
+	JG            part
+	VPADDW        Z3, Z2, Z2
+	VPMADDWD      Z1, Z2, Z2
+	VEXTRACTI64X4 $0x01, Z2, Y3
+	VPADDD        Y3, Y2, Y2
+	VEXTRACTF128  $0x01, Y2, X3
+	VPADDD        X2, X3, X3
+	VPSHUFD       $0x4e, X3, X2
+	VPADDD        X2, X3, X3
+	VPSHUFD       $0xb1, X3, X2
+	VPADDD        X2, X3, X3
+	MOVWQZX       -6(R9), R10
+	CMPQ          R10, lastCell+56(FP)
+	CMOVQGT       lastCell+56(FP), R10
+	VCVTDQ2PS     X3, X3
+	VMULSS        step+68(FP), X3, X3
+	VADDSS        offset+64(FP), X3, X3
+	MOVQ          terms+48(FP), R11
+	VADDSS        (R11)(R10*4), X3, X3
+	CMPB          ratio+72(FP), $0x00
+	JNE           divide
+	VADDSS        -4(R9), X3, X3
+	JMP           scored
+
+divide:
+	VDIVSS -4(R9), X3, X3
+
+scored:
+	VMOVSS X3, (AX)(DI*4)
+
+next:
+	INCQ DI
+	CMPQ DI, BX
+	JL   card
+	VZEROUPPER
+	RET
+
+// func sortAVX512(x *int64, bytes int)
+// Requires: AVX, AVX512F
+TEXT ·sortAVX512(SB), NOSPLIT, $0-16
+	MOVQ    x+0(FP), AX
+	MOVQ    bytes+8(FP), CX
+	VMOVUPS exchangeAVX5121<>+0(SB), Z0
+	MOVL    $0x000000aa, DX
+	KMOVW   DX, K1
+	VMOVUPS exchangeAVX5122<>+0(SB), Z1
+	MOVL    $0x000000cc, DX
+	KMOVW   DX, K2
+	VMOVUPS exchangeAVX5123<>+0(SB), Z2
+	MOVL    $0x000000cc, DX
+	KMOVW   DX, K3
+	VMOVUPS exchangeAVX5124<>+0(SB), Z3
+	MOVL    $0x000000f0, DX
+	KMOVW   DX, K4
+	VMOVUPS exchangeAVX5127<>+0(SB), Z4
+	MOVL    $0x000000f0, DX
+	KMOVW   DX, K5
+	XORQ    DX, DX
+
+first:
+	VMOVUPS (AX)(DX*1), Z5
+	VPERMQ  Z5, Z0, Z6
+	VPMINSQ Z6, Z5, Z7
+	VPMAXSQ Z6, Z5, K1, Z7
+	VPERMQ  Z7, Z2, Z5
+	VPMINSQ Z5, Z7, Z6
+	VPMAXSQ Z5, Z7, K3, Z6
+	VPERMQ  Z6, Z0, Z5
+	VPMINSQ Z5, Z6, Z7
+	VPMAXSQ Z5, Z6, K1, Z7
+	VPERMQ  Z7, Z4, Z5
+	VPMINSQ Z5, Z7, Z6
+	VPMAXSQ Z5, Z7, K5, Z6
+	VPERMQ  Z6, Z1, Z5
+	VPMINSQ Z5, Z6, Z7
+	VPMAXSQ Z5, Z6, K2, Z7
+	VPERMQ  Z7, Z0, Z5
+	VPMINSQ Z5, Z7, Z6
+	VPMAXSQ Z5, Z7, K1, Z6
+	VMOVUPS Z6, (AX)(DX*1)
+	ADDQ    $0x40, DX
+	CMPQ    DX, CX
+	JL      first
+	MOVQ    $0x00000040, DX
+
+merge:
+	CMPQ DX, CX
+	JGE  done
+	LEAQ -64(DX)(DX*1), BX
+	MOVQ DX, SI
+
+mirror:
+	MOVQ    SI, DI
+	XORQ    BX, DI
+	VMOVUPS (AX)(DI*1), Z2
+	VMOVUPS (AX)(SI*1), Z5
+	VPERMQ  Z5, Z4, Z6
+	VPMINSQ Z2, Z6, Z5
+	VPMAXSQ Z2, Z6, Z2
+	VPERMQ  Z2, Z4, Z2
+	VMOVUPS Z5, (AX)(DI*1)
+	VMOVUPS Z2, (AX)(SI*1)
+	ADDQ    $0x40, SI
+	ORQ     DX, SI
+	CMPQ    SI, CX
+	JL      mirror
+	MOVQ    DX, BX
+
+halve:
+	SHRQ $0x01, BX
+	CMPQ BX, $0x40
+	JL   halved
+	MOVQ BX, SI
+
+exchange:
+	MOVQ    SI, DI
+	XORQ    BX, DI
+	VMOVUPS (AX)(DI*1), Z2
+	VMOVUPS (AX)(SI*1), Z5
+	VPMINSQ Z2, Z5, Z6
+	VPMAXSQ Z2, Z5, Z2
+	VMOVUPS Z6, (AX)(DI*1)
+	VMOVUPS Z2, (AX)(SI*1)
+	ADDQ    $0x40, SI
+	ORQ     BX, SI
+	CMPQ    SI, CX
+	JL      exchange
+	JMP     halve
+
+halved:
+	XORQ BX, BX
+
+again:
+	VMOVUPS (AX)(BX*1), Z2
+	VPERMQ  Z2, Z3, Z5
+	VPMINSQ Z5, Z2, Z6
+	VPMAXSQ Z5, Z2, K4, Z6
+	VPERMQ  Z6, Z1, Z2
+	VPMINSQ Z2, Z6, Z5
+	VPMAXSQ Z2, Z6, K2, Z5
+	VPERMQ  Z5, Z0, Z2
+	VPMINSQ Z2, Z5, Z6
+	VPMAXSQ Z2, Z5, K1, Z6
+	VMOVUPS Z6, (AX)(BX*1)
+	ADDQ    $0x40, BX
+	CMPQ    BX, CX
+	JL      again
+	ADDQ    DX, DX
+	JMP     merge
+
+done:
+	VZEROUPPER
+	RET
+
+DATA exchangeAVX5121<>+0(SB)/8, $0x0000000000000001
+DATA exchangeAVX5121<>+8(SB)/8, $0x0000000000000000
+DATA exchangeAVX5121<>+16(SB)/8, $0x0000000000000003
+DATA exchangeAVX5121<>+24(SB)/8, $0x0000000000000002
+DATA exchangeAVX5121<>+32(SB)/8, $0x0000000000000005
+DATA exchangeAVX5121<>+40(SB)/8, $0x0000000000000004
+DATA exchangeAVX5121<>+48(SB)/8, $0x0000000000000007
+DATA exchangeAVX5121<>+56(SB)/8, $0x0000000000000006
+GLOBL exchangeAVX5121<>(SB), RODATA|NOPTR, $64
+
+DATA exchangeAVX5122<>+0(SB)/8, $0x0000000000000002
+DATA exchangeAVX5122<>+8(SB)/8, $0x0000000000000003
+DATA exchangeAVX5122<>+16(SB)/8, $0x0000000000000000
+DATA exchangeAVX5122<>+24(SB)/8, $0x0000000000000001
+DATA exchangeAVX5122<>+32(SB)/8, $0x0000000000000006
+DATA exchangeAVX5122<>+40(SB)/8, $0x0000000000000007
+DATA exchangeAVX5122<>+48(SB)/8, $0x0000000000000004
+DATA exchangeAVX5122<>+56(SB)/8, $0x0000000000000005
+GLOBL exchangeAVX5122<>(SB), RODATA|NOPTR, $64
+
+DATA exchangeAVX5123<>+0(SB)/8, $0x0000000000000003
+DATA exchangeAVX5123<>+8(SB)/8, $0x0000000000000002
+DATA exchangeAVX5123<>+16(SB)/8, $0x0000000000000001
+DATA exchangeAVX5123<>+24(SB)/8, $0x0000000000000000
+DATA exchangeAVX5123<>+32(SB)/8, $0x0000000000000007
+DATA exchangeAVX5123<>+40(SB)/8, $0x0000000000000006
+DATA exchangeAVX5123<>+48(SB)/8, $0x0000000000000005
+DATA exchangeAVX5123<>+56(SB)/8, $0x0000000000000004
+GLOBL exchangeAVX5123<>(SB), RODATA|NOPTR, $64
+
+DATA exchangeAVX5124<>+0(SB)/8, $0x0000000000000004
+DATA exchangeAVX5124<>+8(SB)/8, $0x0000000000000005
+DATA exchangeAVX5124<>+16(SB)/8, $0x0000000000000006
+DATA exchangeAVX5124<>+24(SB)/8, $0x0000000000000007
+DATA exchangeAVX5124<>+32(SB)/8, $0x0000000000000000
+DATA exchangeAVX5124<>+40(SB)/8, $0x0000000000000001
+DATA exchangeAVX5124<>+48(SB)/8, $0x0000000000000002
+DATA exchangeAVX5124<>+56(SB)/8, $0x0000000000000003
+GLOBL exchangeAVX5124<>(SB), RODATA|NOPTR, $64
+
+DATA exchangeAVX5127<>+0(SB)/8, $0x0000000000000007
+DATA exchangeAVX5127<>+8(SB)/8, $0x0000000000000006
+DATA exchangeAVX5127<>+16(SB)/8, $0x0000000000000005
+DATA exchangeAVX5127<>+24(SB)/8, $0x0000000000000004
+DATA exchangeAVX5127<>+32(SB)/8, $0x0000000000000003
+DATA exchangeAVX5127<>+40(SB)/8, $0x0000000000000002
+DATA exchangeAVX5127<>+48(SB)/8, $0x0000000000000001
+DATA exchangeAVX5127<>+56(SB)/8, $0x0000000000000000
+GLOBL exchangeAVX5127<>(SB), RODATA|NOPTR, $64
+
+// func byteSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·byteSquaresAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      (AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z0
+	VPMOVZXBD   8(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      64(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z1
+	VPMOVZXBD   16(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      128(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z2
+	VPMOVZXBD   24(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      192(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      (AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z0
+	VPMOVZXBD   8(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VSUBPD      64(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z1
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0    -1(DX)
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+32(FP)
+	RET
+
+// func byteDotAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·byteDotAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD (AX), Z4, Z0
+	VPMOVZXBD   8(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD 64(AX), Z4, Z1
+	VPMOVZXBD   16(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD 128(AX), Z4, Z2
+	VPMOVZXBD   24(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD 192(AX), Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VPMOVZXBD   (CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD (AX), Z4, Z0
+	VPMOVZXBD   8(CX), Y4
+	VCVTDQ2PD   Y4, Z4
+	VFMADD231PD 64(AX), Z4, Z1
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000010, CX
+	ADDQ        $0x00000010, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0    -1(DX)
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+32(FP)
+	RET
+
+// func halfSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·halfSquaresAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x40
+	JL          done4
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	VCVTPH2PS   (CX), Z4
+	VSUBPS      (AX), Z4, Z4
+	VFMADD231PS Z4, Z4, Z0
+	VCVTPH2PS   32(CX), Z4
+	VSUBPS      64(AX), Z4, Z4
+	VFMADD231PS Z4, Z4, Z1
+	VCVTPH2PS   64(CX), Z4
+	VSUBPS      128(AX), Z4, Z4
+	VFMADD231PS Z4, Z4, Z2
+	VCVTPH2PS   96(CX), Z4
+	VSUBPS      192(AX), Z4, Z4
+	VFMADD231PS Z4, Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x40, BX
+	JMP         values4
+
+done4:
+values1:
+	CMPQ        BX, $0x10
+	JL          done1
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Z4
+	VSUBPS      (AX), Z4, Z4
+	VFMADD231PS Z4, Z4, Z0
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x10, BX
+	JMP         values1
+
+done1:
+	PREFETCHT0    -1(DX)
+	VADDPS        Z1, Z0, Z0
+	VADDPS        Z3, Z2, Z2
+	VADDPS        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X0, X1, X1
+	VPSHUFD       $0x4e, X1, X0
+	VADDPS        X0, X1, X1
+	VPSHUFD       $0xb1, X1, X0
+	VADDPS        X0, X1, X1
+	VCVTPS2PD     X1, X0
+	VZEROUPPER
+	MOVSD         X0, ret+32(FP)
+	RET
+
+// func halfDotAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·halfDotAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x40
+	JL          done4
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	VCVTPH2PS   (CX), Z4
+	VFMADD231PS (AX), Z4, Z0
+	VCVTPH2PS   32(CX), Z4
+	VFMADD231PS 64(AX), Z4, Z1
+	VCVTPH2PS   64(CX), Z4
+	VFMADD231PS 128(AX), Z4, Z2
+	VCVTPH2PS   96(CX), Z4
+	VFMADD231PS 192(AX), Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x40, BX
+	JMP         values4
+
+done4:
+values1:
+	CMPQ        BX, $0x10
+	JL          done1
+	PREFETCHT0  (DX)
+	VCVTPH2PS   (CX), Z4
+	VFMADD231PS (AX), Z4, Z0
+	ADDQ        $0x00000040, AX
+	ADDQ        $0x00000020, CX
+	ADDQ        $0x00000020, DX
+	SUBQ        $0x10, BX
+	JMP         values1
+
+done1:
+	PREFETCHT0    -1(DX)
+	VADDPS        Z1, Z0, Z0
+	VADDPS        Z3, Z2, Z2
+	VADDPS        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPS        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPS        X0, X1, X1
+	VPSHUFD       $0x4e, X1, X0
+	VADDPS        X0, X1, X1
+	VPSHUFD       $0xb1, X1, X0
+	VADDPS        X0, X1, X1
+	VCVTPS2PD     X1, X0
+	VZEROUPPER
+	MOVSD         X0, ret+32(FP)
+	RET
+
+// func floatSquaresAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·floatSquaresAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	VCVTPS2PD   (CX), Z4
+	VSUBPD      (AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z0
+	VCVTPS2PD   32(CX), Z4
+	VSUBPD      64(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z1
+	VCVTPS2PD   64(CX), Z4
+	VSUBPD      128(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z2
+	VCVTPS2PD   96(CX), Z4
+	VSUBPD      192(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VCVTPS2PD   (CX), Z4
+	VSUBPD      (AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z0
+	VCVTPS2PD   32(CX), Z4
+	VSUBPD      64(AX), Z4, Z4
+	VFMADD231PD Z4, Z4, Z1
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0    -1(DX)
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+32(FP)
+	RET
+
+// func floatDotAVX512(query *byte, row *byte, later *byte, n int) float64
+// Requires: AVX, AVX512DQ, AVX512F, MMX+, SSE2
+TEXT ·floatDotAVX512(SB), NOSPLIT, $0-40
+	MOVQ   query+0(FP), AX
+	MOVQ   row+8(FP), CX
+	MOVQ   later+16(FP), DX
+	MOVQ   n+24(FP), BX
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+
+values4:
+	CMPQ        BX, $0x20
+	JL          done4
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	VCVTPS2PD   (CX), Z4
+	VFMADD231PD (AX), Z4, Z0
+	VCVTPS2PD   32(CX), Z4
+	VFMADD231PD 64(AX), Z4, Z1
+	VCVTPS2PD   64(CX), Z4
+	VFMADD231PD 128(AX), Z4, Z2
+	VCVTPS2PD   96(CX), Z4
+	VFMADD231PD 192(AX), Z4, Z3
+	ADDQ        $0x00000100, AX
+	ADDQ        $0x00000080, CX
+	ADDQ        $0x00000080, DX
+	SUBQ        $0x20, BX
+	JMP         values4
+
+done4:
+values2:
+	CMPQ        BX, $0x10
+	JL          done2
+	PREFETCHT0  (DX)
+	VCVTPS2PD   (CX), Z4
+	VFMADD231PD (AX), Z4, Z0
+	VCVTPS2PD   32(CX), Z4
+	VFMADD231PD 64(AX), Z4, Z1
+	ADDQ        $0x00000080, AX
+	ADDQ        $0x00000040, CX
+	ADDQ        $0x00000040, DX
+	SUBQ        $0x10, BX
+	JMP         values2
+
+done2:
+	PREFETCHT0    -1(DX)
+	VADDPD        Z1, Z0, Z0
+	VADDPD        Z3, Z2, Z2
+	VADDPD        Z2, Z0, Z0
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VHADDPD       X1, X1, X1
+	VZEROUPPER
+	MOVSD         X1, ret+32(FP)
 	RET
 
 // func sliceAVX512(unit *byte, first *byte, last *byte, size int, start uint32)
@@ -7574,46 +8858,82 @@ pair:
 	VZEROUPPER
 	RET
 
-// func ranksAVX2(dst *int32, x *int32, n int)
-// Requires: AVX, AVX2
-TEXT ·ranksAVX2(SB), NOSPLIT, $0-24
+// func halveAVX2(dst *byte, x *float32, n int)
+// Requires: AVX, F16C
+TEXT ·halveAVX2(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), AX
 	MOVQ x+8(FP), CX
 	MOVQ n+16(FP), DX
 
-group:
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	VXORPS  Y2, Y2, Y2
-	VXORPS  Y3, Y3, Y3
-	VMOVDQU (CX), Y4
-	VMOVDQU 32(CX), Y5
-	VMOVDQU 64(CX), Y6
-	VMOVDQU 96(CX), Y7
-	MOVQ    x+8(FP), BX
-	MOVQ    n+16(FP), SI
-
-value:
-	VPBROADCASTD -4(BX)(SI*4), Y8
-	VPCMPGTD     Y8, Y4, Y9
-	VPSUBD       Y9, Y0, Y0
-	VPCMPGTD     Y8, Y5, Y9
-	VPSUBD       Y9, Y1, Y1
-	VPCMPGTD     Y8, Y6, Y9
-	VPSUBD       Y9, Y2, Y2
-	VPCMPGTD     Y8, Y7, Y8
-	VPSUBD       Y8, Y3, Y3
-	DECQ         SI
-	JNZ          value
-	VMOVDQU      Y0, (AX)
-	VMOVDQU      Y1, 32(AX)
-	VMOVDQU      Y2, 64(AX)
-	VMOVDQU      Y3, 96(AX)
-	SUBQ         $-128, CX
-	SUBQ         $-128, AX
-	SUBQ         $0x20, DX
-	JG           group
+pair:
+	VMOVUPS   (CX), Y0
+	VCVTPS2PH $0x00, Y0, (AX)
+	VMOVUPS   32(CX), Y0
+	VCVTPS2PH $0x00, Y0, 16(AX)
+	ADDQ      $0x20, AX
+	ADDQ      $0x40, CX
+	SUBQ      $0x10, DX
+	JG        pair
 	VZEROUPPER
+	RET
+
+// func meetBMI(met *uint32, seen *uint64, targets *byte, size int, rows *uint32, count int, last int) int
+// Requires: CMOV, MMX+
+TEXT ·meetBMI(SB), NOSPLIT, $0-64
+	MOVQ met+0(FP), AX
+	MOVQ seen+8(FP), CX
+	MOVQ rows+32(FP), DX
+	MOVQ last+48(FP), BX
+	MOVQ size+24(FP), R8
+	XORQ DI, DI
+
+fetch:
+	MOVL       (DX)(DI*4), SI
+	IMULQ      size+24(FP), SI
+	ADDQ       targets+16(FP), SI
+	MOVQ       SI, R8
+	ADDQ       size+24(FP), R8
+	PREFETCHT0 (R8)
+
+fetchstep:
+	PREFETCHT0 (SI)
+	ADDQ       $0x40, SI
+	CMPQ       SI, R8
+	JCS        fetchstep
+	INCQ       DI
+	CMPQ       DI, count+40(FP)
+	JL         fetch
+	XORQ       SI, SI
+	MOVQ       size+24(FP), R9
+	XORQ       DI, DI
+
+meet:
+	MOVL       (DX)(DI*4), R8
+	IMULQ      size+24(FP), R8
+	ADDQ       targets+16(FP), R8
+	MOVQ       R8, R9
+	ADDQ       size+24(FP), R9
+	PREFETCHT0 (R9)
+
+meetstep:
+	MOVL    (R8), R10
+	ANDL    $0x00ffffff, R10
+	CMPQ    R10, BX
+	CMOVQGT BX, R10
+	MOVL    R10, (AX)(SI*4)
+	MOVQ    R10, R11
+	SHRQ    $0x06, R11
+	MOVQ    (CX)(R11*8), R12
+	BTSQ    R10, R12
+	MOVQ    R12, (CX)(R11*8)
+	SBBQ    $-1, SI
+	ADDQ    $0x03, R8
+	CMPQ    R8, R9
+	JCS     meetstep
+	INCQ    DI
+	CMPQ    DI, count+40(FP)
+	JL      meet
+	MOVQ    SI, ret+56(FP)
 	RET
 
 // func spanAVX2(x *float32, n int) (least float32, most float32)
@@ -7742,316 +9062,4 @@ line:
 	ADDQ       $0x40, AX
 	CMPQ       AX, CX
 	JCS        line
-	RET
-
-// func floatSquaresAVX2(query *float64, row *byte, n int) float64
-// Requires: AVX, FMA3, SSE2
-TEXT ·floatSquaresAVX2(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-
-values:
-	VCVTPS2PD    (CX), Y4
-	VSUBPD       (AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y0
-	VCVTPS2PD    16(CX), Y4
-	VSUBPD       32(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y1
-	VCVTPS2PD    32(CX), Y4
-	VSUBPD       64(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y2
-	VCVTPS2PD    48(CX), Y4
-	VSUBPD       96(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y3
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x10, DX
-	JG           values
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X0, X1, X1
-	VHADDPD      X1, X1, X1
-	VZEROUPPER
-	MOVSD        X1, ret+24(FP)
-	RET
-
-// func floatDotAVX2(query *float64, row *byte, n int) float64
-// Requires: AVX, FMA3, SSE2
-TEXT ·floatDotAVX2(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-
-values:
-	VCVTPS2PD    (CX), Y4
-	VFMADD231PD  (AX), Y4, Y0
-	VCVTPS2PD    16(CX), Y4
-	VFMADD231PD  32(AX), Y4, Y1
-	VCVTPS2PD    32(CX), Y4
-	VFMADD231PD  64(AX), Y4, Y2
-	VCVTPS2PD    48(CX), Y4
-	VFMADD231PD  96(AX), Y4, Y3
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000040, CX
-	SUBQ         $0x10, DX
-	JG           values
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X0, X1, X1
-	VHADDPD      X1, X1, X1
-	VZEROUPPER
-	MOVSD        X1, ret+24(FP)
-	RET
-
-// func floatSquaresAVX512(query *float64, row *byte, n int) float64
-// Requires: AVX, AVX512DQ, AVX512F, SSE2
-TEXT ·floatSquaresAVX512(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-
-values:
-	VCVTPS2PD     (CX), Z4
-	VSUBPD        (AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z0
-	VCVTPS2PD     32(CX), Z4
-	VSUBPD        64(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z1
-	VCVTPS2PD     64(CX), Z4
-	VSUBPD        128(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z2
-	VCVTPS2PD     96(CX), Z4
-	VSUBPD        192(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z3
-	ADDQ          $0x00000100, AX
-	ADDQ          $0x00000080, CX
-	SUBQ          $0x20, DX
-	JG            values
-	VADDPD        Z1, Z0, Z0
-	VADDPD        Z3, Z2, Z2
-	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X0, X1, X1
-	VHADDPD       X1, X1, X1
-	VZEROUPPER
-	MOVSD         X1, ret+24(FP)
-	RET
-
-// func floatDotAVX512(query *float64, row *byte, n int) float64
-// Requires: AVX, AVX512DQ, AVX512F, SSE2
-TEXT ·floatDotAVX512(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-
-values:
-	VCVTPS2PD     (CX), Z4
-	VFMADD231PD   (AX), Z4, Z0
-	VCVTPS2PD     32(CX), Z4
-	VFMADD231PD   64(AX), Z4, Z1
-	VCVTPS2PD     64(CX), Z4
-	VFMADD231PD   128(AX), Z4, Z2
-	VCVTPS2PD     96(CX), Z4
-	VFMADD231PD   192(AX), Z4, Z3
-	ADDQ          $0x00000100, AX
-	ADDQ          $0x00000080, CX
-	SUBQ          $0x20, DX
-	JG            values
-	VADDPD        Z1, Z0, Z0
-	VADDPD        Z3, Z2, Z2
-	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X0, X1, X1
-	VHADDPD       X1, X1, X1
-	VZEROUPPER
-	MOVSD         X1, ret+24(FP)
-	RET
-
-// func halfSquaresAVX2(query *float64, row *byte, n int) float64
-// Requires: AVX, F16C, FMA3, SSE2
-TEXT ·halfSquaresAVX2(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-
-values:
-	VCVTPH2PS    (CX), X4
-	VCVTPS2PD    X4, Y4
-	VSUBPD       (AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y0
-	VCVTPH2PS    8(CX), X4
-	VCVTPS2PD    X4, Y4
-	VSUBPD       32(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y1
-	VCVTPH2PS    16(CX), X4
-	VCVTPS2PD    X4, Y4
-	VSUBPD       64(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y2
-	VCVTPH2PS    24(CX), X4
-	VCVTPS2PD    X4, Y4
-	VSUBPD       96(AX), Y4, Y4
-	VFMADD231PD  Y4, Y4, Y3
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x10, DX
-	JG           values
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X0, X1, X1
-	VHADDPD      X1, X1, X1
-	VZEROUPPER
-	MOVSD        X1, ret+24(FP)
-	RET
-
-// func halfDotAVX2(query *float64, row *byte, n int) float64
-// Requires: AVX, F16C, FMA3, SSE2
-TEXT ·halfDotAVX2(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-
-values:
-	VCVTPH2PS    (CX), X4
-	VCVTPS2PD    X4, Y4
-	VFMADD231PD  (AX), Y4, Y0
-	VCVTPH2PS    8(CX), X4
-	VCVTPS2PD    X4, Y4
-	VFMADD231PD  32(AX), Y4, Y1
-	VCVTPH2PS    16(CX), X4
-	VCVTPS2PD    X4, Y4
-	VFMADD231PD  64(AX), Y4, Y2
-	VCVTPH2PS    24(CX), X4
-	VCVTPS2PD    X4, Y4
-	VFMADD231PD  96(AX), Y4, Y3
-	ADDQ         $0x00000080, AX
-	ADDQ         $0x00000020, CX
-	SUBQ         $0x10, DX
-	JG           values
-	VADDPD       Y1, Y0, Y0
-	VADDPD       Y3, Y2, Y2
-	VADDPD       Y2, Y0, Y0
-	VEXTRACTF128 $0x01, Y0, X1
-	VADDPD       X0, X1, X1
-	VHADDPD      X1, X1, X1
-	VZEROUPPER
-	MOVSD        X1, ret+24(FP)
-	RET
-
-// func halfSquaresAVX512(query *float64, row *byte, n int) float64
-// Requires: AVX, AVX512DQ, AVX512F, F16C, SSE2
-TEXT ·halfSquaresAVX512(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-
-values:
-	VCVTPH2PS     (CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VSUBPD        (AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z0
-	VCVTPH2PS     16(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VSUBPD        64(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z1
-	VCVTPH2PS     32(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VSUBPD        128(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z2
-	VCVTPH2PS     48(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VSUBPD        192(AX), Z4, Z4
-	VFMADD231PD   Z4, Z4, Z3
-	ADDQ          $0x00000100, AX
-	ADDQ          $0x00000040, CX
-	SUBQ          $0x20, DX
-	JG            values
-	VADDPD        Z1, Z0, Z0
-	VADDPD        Z3, Z2, Z2
-	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X0, X1, X1
-	VHADDPD       X1, X1, X1
-	VZEROUPPER
-	MOVSD         X1, ret+24(FP)
-	RET
-
-// func halfDotAVX512(query *float64, row *byte, n int) float64
-// Requires: AVX, AVX512DQ, AVX512F, F16C, SSE2
-TEXT ·halfDotAVX512(SB), NOSPLIT, $0-32
-	MOVQ   query+0(FP), AX
-	MOVQ   row+8(FP), CX
-	MOVQ   n+16(FP), DX
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-
-values:
-	VCVTPH2PS     (CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VFMADD231PD   (AX), Z4, Z0
-	VCVTPH2PS     16(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VFMADD231PD   64(AX), Z4, Z1
-	VCVTPH2PS     32(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VFMADD231PD   128(AX), Z4, Z2
-	VCVTPH2PS     48(CX), Y4
-	VCVTPS2PD     Y4, Z4
-	VFMADD231PD   192(AX), Z4, Z3
-	ADDQ          $0x00000100, AX
-	ADDQ          $0x00000040, CX
-	SUBQ          $0x20, DX
-	JG            values
-	VADDPD        Z1, Z0, Z0
-	VADDPD        Z3, Z2, Z2
-	VADDPD        Z2, Z0, Z0
-	VEXTRACTF64X4 $0x01, Z0, Y1
-	VADDPD        Y1, Y0, Y0
-	VEXTRACTF128  $0x01, Y0, X1
-	VADDPD        X0, X1, X1
-	VHADDPD       X1, X1, X1
-	VZEROUPPER
-	MOVSD         X1, ret+24(FP)
 	RET

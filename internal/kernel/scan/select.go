@@ -1,6 +1,10 @@
 package scan
 
-import "slices"
+import (
+	"math"
+	"slices"
+	"unsafe"
+)
 
 // Each function here gives a kernel the longest prefix that it takes, and does the
 // rest in plain Go. A NaN is within no limit.
@@ -39,32 +43,33 @@ func PlacesUpTo(dst []int32, scores []float32, limit float32) []int32 {
 	return dst[:count]
 }
 
-// MostRanked returns the most values for which Ranks is quicker than sorting.
-func MostRanked() int {
-	if hasVectorKernels() {
-		return 192
+// MostSorted returns the most values for which Sort is quicker than dealing them into buckets.
+func MostSorted() int {
+	switch {
+	case wide():
+		return 8192
+	case hasVectorKernels():
+		return 1024
 	}
 	return 12
 }
 
-// Ranks returns, for each of some values, the number that are less, in dst's memory if that is large enough.
-func Ranks(dst, values []int32) []int32 {
-	const group = 32
-	room := (len(values) + group - 1) &^ (group - 1)
-	// The kernel reads whole groups, so it gets a copy.
-	dst = slices.Grow(dst[:0], 2*room)[:2*room]
-	ranks, padded := dst[:len(values)], dst[room:][:len(values)]
-	copy(padded, values)
-	if ranksKernel(ranks, padded) {
-		return ranks
+// SortRoom is how many values beyond its own Sort spoils. If there is no room for those, it moves them.
+const SortRoom = 8
+
+// Sort sorts values, and returns them.
+func Sort[T ~int64](values []T) []T {
+	n := len(values)
+	if n < 2 || !hasVectorKernels() {
+		slices.Sort(values)
+		return values
 	}
-	for i, value := range values {
-		ranks[i] = 0
-		for _, other := range values {
-			ranks[i] += int32(oneIf(other < value))
-		}
+	values = slices.Grow(values, SortRoom)
+	for i := range SortRoom {
+		values[:n+SortRoom][n+i] = math.MaxInt64
 	}
-	return ranks
+	sortKernel((*int64)(unsafe.Pointer(&values[0])), 8*((n+SortRoom-1)&^(SortRoom-1)))
+	return values
 }
 
 // oneIf compiles to no branch.

@@ -69,7 +69,7 @@ func (t *Tour) Go(e *Estimates, most int, limit float32, ratio bool) bool {
 		const mostAtOnce = 4096 // which keeps a great most from taking memory
 		n := len(e.Scores)
 		most = min(most, n+mostAtOnce)
-		e.grow(max(most-n, 0) + RunRows)
+		e.grow(max(most-n, 0) + 2*RunRows)
 		n = t.kernel(unsafe.SliceData(e.Scores), unsafe.SliceData(e.Places), n, most, limit, ratio)
 		e.Scores, e.Places = e.Scores[:n], e.Places[:n]
 	} else {

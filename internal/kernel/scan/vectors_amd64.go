@@ -30,11 +30,20 @@ func roundKernel(dst []uint8, x []float32, factor, shift float32) int {
 	return n
 }
 
-func ranksKernel(dst, x []int32) bool {
-	if hasVectorKernels() {
-		ranksAVX2(&dst[0], &x[0], len(x))
+func sortKernel(x *int64, bytes int) {
+	if wide() {
+		sortAVX512(x, bytes)
+	} else {
+		sortAVX2(x, bytes)
 	}
-	return hasVectorKernels()
+}
+
+func halveKernel(dst []byte, x []float32) int {
+	n := prefix(len(x))
+	if n > 0 {
+		halveAVX2(&dst[:2*n][0], &x[0], n)
+	}
+	return n
 }
 
 // prefix returns how many of n values a kernel takes. Each also returns that number.
@@ -76,25 +85,42 @@ func placesKernel(dst []int32, x []float32, limit float32) (count, n int) {
 	return count, n
 }
 
-// kernel returns the sum over the first n values.
-func (f Format) kernel(query []float64, row []byte, dot bool) (sum float64, n int) {
-	const wideValues = 32
-	n = prefix(len(query))
-	if n == 0 {
-		return 0, 0
+// kernel returns the one that compares a query with stored vectors, or nil.
+func (f Format) kernel(dot bool) comparison {
+	if !hasVectorKernels() {
+		return nil
 	}
-	kernels := &comparisonsAVX2
-	if wide() && n%wideValues == 0 {
-		kernels = &comparisonsAVX512
-	}
-	return kernels[oneIf(f == Float16)][oneIf(dot)](&query[0], &row[0], n), n
+	return comparisons[oneIf(wide())][f/2][oneIf(dot)]
 }
 
-// These are by format, and then by kind.
-var (
-	comparisonsAVX2   = [2][2]func(*float64, *byte, int) float64{{floatSquaresAVX2, floatDotAVX2}, {halfSquaresAVX2, halfDotAVX2}}
-	comparisonsAVX512 = [2][2]func(*float64, *byte, int) float64{{floatSquaresAVX512, floatDotAVX512}, {halfSquaresAVX512, halfDotAVX512}}
-)
+// These are by family, by format, and by kind.
+var comparisons = [2][3][2]comparison{
+	{{byteSquaresAVX2, byteDotAVX2}, {halfSquaresAVX2, halfDotAVX2}, {floatSquaresAVX2, floatDotAVX2}},
+	{{byteSquaresAVX512, byteDotAVX512}, {halfSquaresAVX512, halfDotAVX512}, {floatSquaresAVX512, floatDotAVX512}},
+}
 
 // Prefetch starts to bring memory into the cache.
 func Prefetch(memory []byte) { prefetchLines(unsafe.SliceData(memory), len(memory)) }
+
+// cardWidth returns the size of the vectors in which a kernel reads cards, or 0.
+func cardWidth(size int) int {
+	switch {
+	case !hasVectorKernels():
+		return 0
+	case wide() && size%(2*cardUnit) == 0:
+		return 2 * cardUnit
+	}
+	return cardUnit
+}
+
+func (q *CardScorer) kernel(dst []float32, cards []byte, rows []uint32) {
+	kernel := cardsAVX2
+	if q.width > cardUnit {
+		kernel = cardsAVX512
+	}
+	kernel(&dst[0], &cards[0], q.size, &rows[0], len(rows), (*int8)(unsafe.Pointer(&q.rounded[0])), &q.terms[0], len(q.terms)-1, q.offset, q.step, q.ratio)
+}
+
+func (t *Targets) kernel(met []uint32, seen []uint64, rows []uint32) int {
+	return meetBMI(&met[0], &seen[0], &t.Bytes[0], t.Degree*targetSize, &rows[0], len(rows), t.Rows-1)
+}

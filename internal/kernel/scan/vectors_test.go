@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/x448/float16"
+
 	"github.com/bahash/bahash/internal/kernel/cpu"
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
@@ -39,28 +41,54 @@ func TestHalvesHaveTheirValues(t *testing.T) {
 	}
 }
 
-func TestStoredVectorsAreMeasuredInFloat64(t *testing.T) {
+func TestStoredVectorsAreMeasured(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 9))
-	for _, dim := range []int{1, 16, 53} {
-		query, halves, floats := make([]float64, dim), randomBytes(random, 2*dim), dense.Gaussian(1, dim, random).Data
+	for _, dim := range []int{1, 16, 53, 144} {
+		halves, floats := randomBytes(random, 2*dim), dense.Gaussian(1, dim, random).Data
 		dense.Scale(floats, 1e30)
-		for j := range query {
-			query[j] = random.NormFloat64()
+		for j := range dim {
 			halves[2*j+1] &^= 0x40
 		}
-		for format, row := range map[Format][]byte{Float16: halves, Float32: Stored(floats)} {
-			var squares, dot float64
-			for j, v := range query {
-				squares += (v - format.At(row, j)) * (v - format.At(row, j))
-				dot += v * format.At(row, j)
-			}
-			cpu.Each(func(level cpu.Level) {
-				if a, b := format.Squares(query, row), format.Dot(query, row); !(math.Abs(a/squares-1)+math.Abs(b/dot-1) < 1e-12) {
-					t.Errorf("%s, %d values of %d bytes: got %g and %g, want %g and %g", level, dim, format, a, b, squares, dot)
+		for format, row := range map[Format][]byte{Uint8: randomBytes(random, dim), Float16: halves, Float32: Stored(floats)} {
+			for _, factor := range []float64{0x1p-140, 0.25, 0x1p30, 0x1p140} {
+				x, tolerance := dense.Gaussian(2, dim, random), 1e-12
+				if format == Float16 && factor > 0x1p-40 && factor < 0x1p40 {
+					tolerance = 1e-6
 				}
-			})
+				var squares, dot, size float64
+				for j, v := range dense.Row(x, 0) {
+					wanted, value := (float64(v)-float64(dense.Row(x, 1)[j]))*factor, format.At(row, j)
+					squares, dot, size = squares+(wanted-value)*(wanted-value), dot+wanted*value, size+math.Abs(wanted*value)
+				}
+				cpu.Each(func(level cpu.Level) {
+					var a, b Gauge
+					a.Set(format, false, dense.Row(x, 0), dense.Row(x, 1), factor)
+					b.Set(format, true, dense.Row(x, 0), dense.Row(x, 1), factor)
+					if a, b := a.Sum(row, nil), b.Sum(row, row); !(math.Abs(a/squares-1)+math.Abs(b-dot)/size < tolerance) {
+						t.Errorf("%s, %d values of %d bytes, times %g: got %g and %g, want %g and %g", level, dim, format, factor, a, b, squares, dot)
+					}
+				})
+			}
 		}
 	}
+}
+
+func TestEveryKernelStoresTheSameHalves(t *testing.T) {
+	x := dense.Gaussian(1, 1001, rand.New(rand.NewPCG(7, 7))).Data
+	for j := range x {
+		x[j] = float32(math.Ldexp(float64(x[j]), 12-j%40))
+	}
+	x[0], x[1] = 2049, 2051 // halfway between two
+	want := make([]byte, 2*len(x))
+	for j, value := range x {
+		binary.LittleEndian.PutUint16(want[2*j:], float16.Fromfloat32(value).Bits())
+	}
+	cpu.Each(func(level cpu.Level) {
+		got := make([]byte, len(want))
+		if Float16.Put(got, x); !slices.Equal(got, want) {
+			t.Errorf("%s rounds otherwise", level)
+		}
+	})
 }
 
 func TestScoresUpToALimit(t *testing.T) {
@@ -84,20 +112,36 @@ func TestScoresUpToALimit(t *testing.T) {
 	}
 }
 
-func TestRanksCountTheLesserValues(t *testing.T) {
+func TestSortOrdersAnyNumberOfValues(t *testing.T) {
 	random := rand.New(rand.NewPCG(11, 11))
-	for _, n := range []int{1, 31, 32, 33, 200} {
-		values := make([]int32, n)
+	for n := 0; n < 3000; n += 1 + n/16 {
+		values := make([]int64, n)
 		for i := range values {
-			values[i] = int32(random.Uint32()) &^ (1<<26 - 1) // so that some are equal
+			values[i] = int64(random.Uint64()) &^ (1<<(n%2*58) - 1) // so that some are equal
 		}
-		sorted := slices.Sorted(slices.Values(values))
+		want := slices.Sorted(slices.Values(values))
 		cpu.Each(func(level cpu.Level) {
-			for i, rank := range Ranks(nil, values) {
-				if want := slices.Index(sorted, values[i]); int(rank) != want {
-					t.Fatalf("%s, %v: value %d has rank %d, want %d", level, values, i, rank, want)
-				}
+			if got := Sort(slices.Clone(values)); !slices.Equal(got, want) {
+				t.Fatalf("%s: got %v, want %v", level, got, want)
 			}
 		})
 	}
+}
+
+func TestEachTargetIsMetOnce(t *testing.T) {
+	targets := Targets{Rows: 70_000, Degree: 3}
+	targets.Bytes = make([]byte, targets.Size())
+	for row, all := range map[uint32][]uint32{5: {9, 66_000, 5}, 69_999: {66_000, 8, 1<<24 - 1}} {
+		for i, target := range all {
+			targets.Set(row, i, target)
+		}
+	}
+	cpu.Each(func(level cpu.Level) {
+		seen := make([]uint64, targets.Rows/64+1)
+		seen[0] = 1 << 5
+		got := targets.Meet(targets.Meet([]uint32{5}, seen, []uint32{5, 69_999}), seen, []uint32{5})
+		if want := []uint32{5, 9, 66_000, 8, 69_999}; !slices.Equal(got, want) {
+			t.Errorf("%s: got %v, want %v", level, got, want)
+		}
+	})
 }

@@ -42,6 +42,12 @@ func main() {
 		sievePacked(f)
 		sieveSplit(f)
 		tour(f)
+		cards(f)
+		sortKeys(f)
+		for _, stored := range formats {
+			compare(f, stored, "Squares")
+			compare(f, stored, "Dot")
+		}
 		slice(f)
 		for _, digits := range []int{7, 9, maxDigits} {
 			countPlanes(f, digits)
@@ -50,17 +56,12 @@ func main() {
 	rough()
 	roughVNNI()
 	round()
-	ranks()
+	halve()
+	meet()
 	span()
 	countUpTo()
 	placesUpTo()
 	prefetch()
-	for _, half := range []bool{false, true} {
-		for _, f := range []family{avx2, avx512} {
-			compare(f, "Squares", half)
-			compare(f, "Dot", half)
-		}
-	}
 	Generate()
 }
 

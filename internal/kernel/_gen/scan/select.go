@@ -20,10 +20,15 @@ func eachPair(body func(scores [2]Mem)) {
 
 // fold combines all lanes of two vectors into the lowest of the result.
 func fold(combine func(...Op), a, b reg.VecVirtual) reg.VecVirtual {
-	v, other := XMM(), XMM()
 	combine(b, a, a)
+	return foldOne(combine, a)
+}
+
+// foldOne is fold for one vector of 32 bytes.
+func foldOne(combine func(...Op), a reg.Register) reg.VecVirtual {
+	v, other := XMM(), XMM()
 	VEXTRACTF128(Imm(1), a, v)
-	combine(a.AsX(), v, v)
+	combine(a.(reg.Vec).AsX(), v, v)
 	for _, order := range []uint64{0x4e, 0xb1} {
 		VPSHUFD(Imm(order), v, other)
 		combine(other, v, v)
@@ -97,34 +102,3 @@ func placesUpTo() {
 	RET()
 }
 
-// ranks counts the values that are less than each of n. It reads and writes whole groups of 32.
-func ranks() {
-	TEXT("ranksAVX2", NOSPLIT, "func(dst, x *int32, n int)")
-	Pragma("noescape")
-	dst, group, left := argument("dst"), argument("x"), argument("n")
-	Label("group")
-	counts, own := avx2.zeros(), make([]reg.VecVirtual, 4)
-	for i := range own {
-		own[i] = YMM()
-		VMOVDQU(Mem{Base: group, Disp: 32 * i}, own[i])
-	}
-	x, n, other := argument("x"), argument("n"), YMM()
-	Label("value")
-	VPBROADCASTD(Mem{Base: x, Index: n, Scale: 4, Disp: -4}, other)
-	for i, count := range counts {
-		greater := YMM()
-		VPCMPGTD(other, own[i], greater)
-		VPSUBD(greater, count, count)
-	}
-	DECQ(n)
-	JNZ(LabelRef("value"))
-	for i, count := range counts {
-		VMOVDQU(count, Mem{Base: dst, Disp: 32 * i})
-	}
-	SUBQ(I8(-128), group)
-	SUBQ(I8(-128), dst)
-	SUBQ(Imm(32), left)
-	JG(LabelRef("group"))
-	VZEROUPPER()
-	RET()
-}

@@ -64,6 +64,12 @@ func tour(f family) {
 	const estimateBytes = 4 * runRows
 	vectors := runRows / f.bytes
 	scratch, lowBits := f.scratch(vectors*maxGroups), YMM()
+	// A run's hits are taken after the next has been begun, so that the branches on them need not wait for its long
+	// chain of sums. Meanwhile its estimates lie in one half of held, its lanes in a register, and its first place on the stack.
+	held, waiting, firstPlace := GP64(), GP64(), AllocLocal(8)
+	LEAQ(AllocLocal(4*estimateBytes).Offset(2*estimateBytes-1), held)
+	ANDQ(I32(-2*estimateBytes), held)
+	XORQ(waiting, waiting)
 	VMOVDQU(lowBitsData, lowBits)
 	cursors := Mem{Base: argument("cursors")}
 	now, ahead, n := loadCursor(cursors), loadCursor(cursors.Offset(16)), argument("n")
@@ -85,40 +91,50 @@ func tour(f family) {
 	CMPQ(left, whole)
 	CMOVQGT(whole, left)
 	BZHIQ(left, lanes, lanes)
-	JZ(LabelRef("next"))
-
 	for i, v := range estimates {
-		VMOVUPS(v, Mem{Base: scratch, Disp: f.bytes * i})
+		VMOVUPS(v, Mem{Base: held, Disp: f.bytes * i})
 	}
-	scores, places, first := argument("scores"), argument("places"), GP64()
+	XORQ(U32(estimateBytes), held)
+	takeHits("hit", waiting, held, firstPlace, n)
+	MOVQ(lanes, waiting)
+	first := GP64()
 	MOVQ(now.row, first)
 	SHLQ(Imm(32), first)
 	ORQ(now.field(stopList), first)
-	Label("hit")
-	lane, score := GP64(), GP32()
-	TZCNTQ(lanes, lane)
-	MOVL(Mem{Base: scratch, Index: lane, Scale: 4}, score)
-	MOVL(score, Mem{Base: scores, Index: n, Scale: 4})
-	SHLQ(Imm(32), lane)
-	ADDQ(first, lane)
-	MOVQ(lane, Mem{Base: places, Index: n, Scale: 8})
-	INCQ(n)
-	BLSRQ(lanes, lanes)
-	JNZ(LabelRef("hit"))
+	MOVQ(first, firstPlace)
 
-	Label("next")
 	now.advance()
 	CMPQ(n, address("most"))
 	JGE(LabelRef("done"))
 	CMPQ(now.field(stopTables), Imm(0))
 	JNE(LabelRef("run"))
 	Label("done")
+	XORQ(U32(estimateBytes), held)
+	takeHits("last", waiting, held, firstPlace, n)
 	cursors = Mem{Base: argument("cursors")}
 	now.store(cursors)
 	ahead.store(cursors.Offset(16))
 	Store(n, ReturnIndex(0))
 	VZEROUPPER()
 	RET()
+}
+
+// takeHits appends the estimates and the places of some lanes.
+func takeHits(name string, lanes, estimates reg.Register, first Mem, n reg.Register) {
+	TESTQ(lanes, lanes)
+	JZ(LabelRef(name + "done"))
+	scores, places, lane, score := argument("scores"), argument("places"), GP64(), GP32()
+	Label(name)
+	TZCNTQ(lanes, lane)
+	MOVL(Mem{Base: estimates, Index: lane, Scale: 4}, score)
+	MOVL(score, Mem{Base: scores, Index: n, Scale: 4})
+	SHLQ(Imm(32), lane)
+	ADDQ(first, lane)
+	MOVQ(lane, Mem{Base: places, Index: n, Scale: 8})
+	INCQ(n)
+	BLSRQ(lanes, lanes)
+	JNZ(LabelRef(name))
+	Label(name + "done")
 }
 
 // estimates returns offset + step·sum for each lane, plus its norm or over it.

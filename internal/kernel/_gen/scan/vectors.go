@@ -1,14 +1,12 @@
 package main
 
 import (
-	"fmt"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// These kernels serve the steps around a scan: choosing cells, and re-ranking.
+// These kernels serve the steps around a scan: choosing cells, and making tables.
 
 const (
 	panelVectors  = 4 // a panel of a scan.Rough has eight rows for each
@@ -151,56 +149,3 @@ func prefetch() {
 	RET()
 }
 
-// compare adds up the products or the squared differences of n values, in float64. They fill four vectors some times over.
-func compare(f family, kind string, half bool) {
-	stored, valueBytes, lanes := "float", 4, f.bytes/8
-	if half {
-		stored, valueBytes = "half", 2
-	}
-	TEXT(fmt.Sprint(stored, kind, f.name), NOSPLIT, "func(query *float64, row *byte, n int) float64")
-	Pragma("noescape")
-	query, row, n := argument("query"), argument("row"), argument("n")
-	var sums [4]reg.VecVirtual
-	for i := range sums {
-		sums[i] = f.vector()
-		VXORPS(sums[i], sums[i], sums[i])
-	}
-	Label("values")
-	for i, sum := range sums {
-		v, wanted := f.vector(), Mem{Base: query, Disp: f.bytes * i}
-		var narrow Op = Mem{Base: row, Disp: lanes * valueBytes * i}
-		if half {
-			widened := v.AsX()
-			if f.bytes == avx512.bytes {
-				widened = v.AsY()
-			}
-			VCVTPH2PS(narrow, widened)
-			narrow = widened
-		}
-		VCVTPS2PD(narrow, v)
-		if kind == "Dot" {
-			VFMADD231PD(wanted, v, sum)
-		} else {
-			VSUBPD(wanted, v, v)
-			VFMADD231PD(v, v, sum)
-		}
-	}
-	ADDQ(U32(len(sums)*f.bytes), query)
-	ADDQ(U32(len(sums)*lanes*valueBytes), row)
-	SUBQ(Imm(uint64(len(sums)*lanes)), n)
-	JG(LabelRef("values"))
-	total := XMM()
-	VADDPD(sums[1], sums[0], sums[0])
-	VADDPD(sums[3], sums[2], sums[2])
-	VADDPD(sums[2], sums[0], sums[0])
-	if f.bytes == avx512.bytes {
-		VEXTRACTF64X4(Imm(1), sums[0], sums[1].AsY())
-		VADDPD(sums[1].AsY(), sums[0].AsY(), sums[0].AsY())
-	}
-	VEXTRACTF128(Imm(1), sums[0].AsY(), total)
-	VADDPD(sums[0].AsX(), total, total)
-	VHADDPD(total, total, total)
-	VZEROUPPER()
-	Store(total, ReturnIndex(0))
-	RET()
-}
