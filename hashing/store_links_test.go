@@ -47,14 +47,20 @@ func TestLinksAreMadeWhereTheyPay(t *testing.T) {
 	}
 }
 
+// pairsOf returns means of two rows each.
+func pairsOf(x hashing.Matrix, n int) hashing.Matrix {
+	pairs, random := dense.New(n, x.Cols), rand.New(rand.NewPCG(1, 1))
+	for i := range 2 * n {
+		dense.Axpy(dense.Row(pairs, i/2), 0.5, dense.Row(x, random.IntN(x.Rows)))
+	}
+	return pairs
+}
+
 func TestStatedRecallHoldsAlongLinks(t *testing.T) {
 	skipIfShort(t)
 	hashing.UseLinks(t)
-	ctx, x, queries, random := t.Context(), sheet(20_000, 1), sheet(400, 2), rand.New(rand.NewPCG(1, 1))
-	pairs, attributes := dense.New(400, x.Cols), make([]hashing.Attributes, x.Rows)
-	for i := range 2 * pairs.Rows {
-		dense.Axpy(dense.Row(pairs, i/2), 0.5, dense.Row(x, random.IntN(x.Rows)))
-	}
+	ctx, x, queries := t.Context(), sheet(20_000, 1), sheet(400, 2)
+	pairs, attributes := pairsOf(x, 400), make([]hashing.Attributes, x.Rows)
 	for row := range x.Rows {
 		if attributes[row] = hashing.Attributes(fmt.Sprintf(`{"side": %t}`, x.Data[row*x.Cols] > 0)); row%500 == 0 {
 			clear(dense.Row(x, row))

@@ -88,7 +88,7 @@ func (t *Trial) measureStrides(ctx context.Context, c *segment.Calibration, prob
 	var needs [][]float64
 	for i, curve := range c.Curves[:min(len(c.Curves), 3)] {
 		if k := max(curve.K, search.DefaultK); i == 0 || k > search.DefaultK {
-			needs = t.strides(ctx, prober, links, examples, strays, k)
+			needs = t.strides(ctx, prober, links, c.Zones, examples, strays, k)
 		}
 		// What holds for the nearest row must hold for both rows of a pair, and its few examples call for caution.
 		d := demands{k: max(curve.K, 2), wary: curve.K == 1}
@@ -98,7 +98,7 @@ func (t *Trial) measureStrides(ctx context.Context, c *segment.Calibration, prob
 			}
 		}
 		for j, step := range d.steps(false) {
-			// Real questions among passages need more than any far kind that can be made up, but no more than pairs of rows.
+			// Real questions among passages need more than any far kind that can be made up, but no more than means of rows.
 			step.Reach[search.Far] = max(step.Reach[search.Far], step.Reach[search.Usual])
 			for zone := range search.Remote {
 				stride := &curve.Steps[j].Stride[zone]
@@ -118,13 +118,13 @@ func (t *Trial) linksPay(ctx context.Context, prober *search.Prober, links *sear
 }
 
 // strides returns, by example, those that its first k neighbours need, or nil.
-func (t *Trial) strides(ctx context.Context, prober *search.Prober, links *search.Links, examples []example, strays *bitset.BitSet, k int) [][]float64 {
+func (t *Trial) strides(ctx context.Context, prober *search.Prober, links *search.Links, zones search.Zones, examples []example, strays *bitset.BitSet, k int) [][]float64 {
 	needs := make([][]float64, len(examples))
 	_ = parallel.ForContext(ctx, len(examples), 8, func(lo, hi int) {
 		defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 		for i := lo; i < hi; i++ {
 			if e := examples[i]; len(e.neighbors) >= k && e.zone != search.Remote {
-				needs[i] = prober.Strides(ctx, t.Shelf, links, e.query, e.filter(strays), e.copies, e.neighbors[:k])
+				needs[i] = prober.Strides(ctx, t.Shelf, links, zones, e.query, e.filter(strays), e.copies, e.neighbors[:k])
 			}
 		}
 	})

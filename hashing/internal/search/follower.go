@@ -19,9 +19,10 @@ type follower struct {
 	met    []uint32  // those rows
 	scores []float32 // of those
 	// leads has the rows that are near enough to go on from, in order. A number is a row and two flags.
-	leads  []key
-	passed int // how many rows it has gone on from
-	next   []uint32
+	leads    []key
+	passed   int // how many rows it has gone on from
+	next     []uint32
+	mirrored bool // it has looked at the image of its best row
 }
 
 // The flags of a lead.
@@ -71,7 +72,7 @@ func (w *walker) setOutOnLinks(ctx context.Context, seeker int, hidden []int) bo
 	}
 	w.startOver(ctx, seeker, k+judged, cells)
 	s.short.trim(s.space)
-	w.met, w.scores, w.leads, w.passed = w.met[:0], w.scores[:0], w.leads[:0], 0
+	w.met, w.scores, w.leads, w.passed, w.mirrored = w.met[:0], w.scores[:0], w.leads[:0], 0, false
 	if s.tables[0] == nil {
 		return false
 	}
@@ -113,7 +114,12 @@ func (w *walker) follow(s *seeker, stride, later float64) bool {
 			limit, kept = max(kth, s.scoreAt(stride*unit)), max(kth, s.scoreAt(later*unit))
 		}
 		if !w.pickLeads(limit, kept) {
-			return enough
+			if !enough || w.mirrored {
+				return enough
+			}
+			w.meetImage(s, kth)
+			w.mirrored = true
+			continue
 		}
 		if w.willMeet(limit) > links.mostMet(k) {
 			return false

@@ -42,7 +42,8 @@ type geometry struct {
 	// These are made when they are first used.
 	axes     multiplier
 	centres  func() *scan.Rough
-	decoders []multiplier // by each region's W, with the bias W·r
+	decoding func() *scan.Rough // by the first region's Wᵀ
+	decoders []multiplier       // by each region's W, with the bias W·r
 }
 
 // Lengths is what the rows' own lengths tell a model that codes their directions. The zero value is nothing.
@@ -73,6 +74,9 @@ func newGeometry(m *cells.Model, measure metric.Metric) *geometry {
 	g := &geometry{model: m, metric: measure, size: m.ZSize(), ratio: m.Lengths != nil, growth: growths(len(m.Region))}
 	g.axes = newMultiplier(m.Axes, nil)
 	g.centres = sync.OnceValue(g.roundCentres)
+	g.decoding = sync.OnceValue(func() *scan.Rough {
+		return scan.NewRough(dense.Transpose(m.Decoder.Of(0, m.ZBits())), func(int, []float32) float32 { return 0 })
+	})
 	g.setAnchors()
 	if g.ratio {
 		g.longest = float64(slices.Max(m.Lengths))

@@ -100,10 +100,10 @@ const MostStride = 1.6
 // Strides is Needs for the links, and for as many neighbours as are given. It returns the stride under which each is
 // met, or under which a search would give up and scan cells. The hidden rows count as if they were not there.
 // It returns nil for a query that would not follow links.
-func (p *Prober) Strides(ctx context.Context, shelf Shelf, links *Links, query []float32, filter func(id int64) bool, hidden, neighbors []int) (strides []float64) {
+func (p *Prober) Strides(ctx context.Context, shelf Shelf, links *Links, zones Zones, query []float32, filter func(id int64) bool, hidden, neighbors []int) (strides []float64) {
 	const step, ahead = 1.008, 1.12
 	k := len(neighbors)
-	w := p.walker(job{Request: Request{K: k, Filter: filter}, Refining: Refining{Shortlist: k, Links: links}, refines: true, shelf: shelf})
+	w := p.walker(job{Request: Request{K: k, Filter: filter, Rule: &Rule{Zones: zones}}, Refining: Refining{Shortlist: k, Links: links}, refines: true, shelf: shelf})
 	s, err := w.only(query)
 	if err == nil && !s.exact {
 		s.take(firstCells)

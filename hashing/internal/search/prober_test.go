@@ -42,8 +42,10 @@ type fixture struct {
 	cellOf           []int
 }
 
-func newFixture(t *testing.T, s shape) fixture {
-	const rows, dim, queries = 2500, 21, 24
+func newFixture(t *testing.T, s shape) fixture { return fixtureOf(t, s, 21, 4) }
+
+func fixtureOf(t *testing.T, s shape, dim, regions int) fixture {
+	const rows, queries = 2500, 24
 	random := rand.New(rand.NewPCG(1, uint64(s.bits)))
 	m, components := &cells.Model{Bits: s.bits, Mean: dense.Gaussian(1, dim, random).Data, Scale: 2, Lengths: s.lengths}, dim
 	if s.axes {
@@ -53,7 +55,7 @@ func newFixture(t *testing.T, s shape) fixture {
 			dense.Row(m.Axes, i)[dim-1-i] = 1
 		}
 	}
-	regions := min(s.cells, 4)
+	regions = min(s.cells, regions)
 	for cell := range s.cells {
 		m.Region = append(m.Region, int32(cell%regions))
 	}

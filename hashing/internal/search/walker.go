@@ -22,6 +22,7 @@ type walker struct {
 	pickingSpace
 	route
 	follower
+	mirror
 	refiner
 }
 

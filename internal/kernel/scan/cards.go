@@ -21,6 +21,9 @@ func EndCard(card []byte, cell int, norm float32) {
 	binary.LittleEndian.PutUint32(trailer[2:], math.Float32bits(norm))
 }
 
+// CardCell returns the number of a card's cell.
+func CardCell(card []byte) int { return int(binary.LittleEndian.Uint16(card[len(card)-cardTrailer:])) }
+
 // A CardScorer estimates terms[cell] + Σ weight[l]·(z[l] − ½), plus the norm or over it, with weights that are rounded to bytes.
 type CardScorer struct {
 	size         int // of a card
