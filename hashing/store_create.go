@@ -18,7 +18,8 @@ import (
 	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
-// Keep says how a Store keeps the vectors that it re-ranks with.
+// Keep says how a Store keeps the vectors that it re-ranks with. Unless the metric is
+// Cosine, rows of uint8 or int8 values are compacted to a byte for each, which loses nothing.
 type Keep string
 
 const (

@@ -19,7 +19,7 @@ type Measurement struct {
 	// Both are 0 if all vectors were compared.
 	Probes    float64 `json:"probes"`
 	Shortlist float64 `json:"shortlist"`
-	// Linked is the mean number of codes that it reached by links from row to row, in place of further cells.
+	// Linked is the mean number of codes that it met on its way along the links from row to row, in place of further cells.
 	Linked float64 `json:"linked"`
 }
 

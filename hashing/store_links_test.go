@@ -172,3 +172,17 @@ func TestStoredLinksServeAndShowDamage(t *testing.T) {
 		}
 	}
 }
+
+// Linking each of the copies would compare it with all the others.
+func TestCrowdedCellsGetNoLinks(t *testing.T) {
+	skipIfShort(t)
+	hashing.UseLinks(t)
+	x := sheet(20_000, 1)
+	for row := range x.Rows / 3 {
+		copy(dense.Row(x, row), dense.Row(x, 0))
+	}
+	s, _ := built(t, x, hashing.StoreOptions{})
+	if got := measureStore(t, s, sheet(200, 2), hashing.StoreSearch[int64]{}); got.Linked > 0 || got.Recall < 0.93 {
+		t.Errorf("got %+v", got)
+	}
+}

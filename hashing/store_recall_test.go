@@ -311,3 +311,27 @@ func TestFloat16SparesASmallFarGroup(t *testing.T) {
 		t.Errorf("row 0 became %v", kept)
 	}
 }
+
+// In float32 the query's distance would swallow those between the rows.
+func TestFloat16RanksRowsForAQueryThatIsAsFarOutAsOneOfThem(t *testing.T) {
+	x, queries := gaussian(3000, 32, 1), gaussian(20, 32, 2)
+	dense.Row(x, 1)[0] = 999_999
+	for i := range queries.Rows {
+		dense.Row(queries, i)[0] = 999_999
+	}
+	s, _ := built(t, x, hashing.StoreOptions{Keep: hashing.KeepFloat16})
+	var kept []float32
+	for record, err := range s.Rows(t.Context(), hashing.Condition{}) {
+		kept = append(kept, must(record, err).Vector...)
+	}
+	for i, hits := range must(s.Search(t.Context(), queries, hashing.StoreSearch[int64]{K: 50, Recall: 1})) {
+		for _, h := range hits {
+			if want := dense.SquaredDistance(dense.Row(queries, i), kept[h.Row*32:][:32]); math.Abs(h.Distance-want) > 1e-12*want {
+				t.Fatalf("row %d is at %v, want %v", h.Row, h.Distance, want)
+			}
+		}
+	}
+	if slices.Equal(kept, x.Data) {
+		t.Error("the rows were kept as float32")
+	}
+}

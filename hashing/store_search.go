@@ -33,7 +33,7 @@ type StoreSearch[ID StoreID] struct {
 	// and under any filter. Zero means DefaultRecall. Above 0.999 all kept vectors are compared.
 	Recall float64
 	// Probes and Shortlist, if set, replace what each query would choose: the number of
-	// cells to scan, and of their nearest codes to re-rank.
+	// cells to scan, and of their nearest codes to re-rank. Links from row to row are then not followed.
 	Probes, Shortlist int
 
 	// These leave out rows; K others are still found. Among, unless it is nil, has the ids that

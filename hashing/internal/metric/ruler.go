@@ -17,10 +17,10 @@ func (r *Ruler) Set(m Metric, query []float32, s Storage) {
 	scale, zero := float64(s.Scale), m == Cosine && IsZero(query)
 	r.format, r.dot, r.zero, r.cosine = s.Format, m == InnerProduct, zero, m == Cosine && (zero || s.Centre == nil)
 	if r.dot {
-		r.gauge.Set(s.Format, true, query, nil, 1)
+		r.gauge.Set(s.Format, true, query, nil, 1, s.Usual)
 		r.unit, r.toCentre = scale, Dot(s.Centre, query)
 	} else {
-		r.gauge.Set(s.Format, false, query, s.Centre, 1/scale)
+		r.gauge.Set(s.Format, false, query, s.Centre, 1/scale, s.Usual)
 		r.unit = scale * scale
 	}
 }

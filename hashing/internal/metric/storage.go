@@ -15,6 +15,8 @@ type Storage struct {
 	Format scan.Format
 	Scale  float32   // a power of two
 	Centre []float32 // nil for the origin
+	// Usual is about the greatest stored value of most vectors. If it is 0, float16 is measured slowly.
+	Usual float32
 }
 
 // Plain keeps vectors as they are.

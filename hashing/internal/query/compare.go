@@ -157,7 +157,9 @@ func (c *comparison) byProducts(ctx context.Context, queries dense.Matrix) ([][]
 		unwanted.SetTo(uint(slot), c.slots != nil && !listed || !c.wants(slot))
 	}
 	rows := segment.Merge(segment.Live{Rows: c.Rows}.Without(unwanted))
-	finder := exact.NewFinder(c.Metric, queries, c.K)
+	// Rows that nearly tie may come in another order then.
+	const spare = 8
+	finder := exact.NewFinder(c.Metric, queries, c.K+spare)
 	if err := rows.Pass(ctx, queries.Cols, func(_ int, block dense.Matrix) error { return finder.Add(ctx, block) }); err != nil {
 		return nil, err
 	}
@@ -169,7 +171,7 @@ func (c *comparison) byProducts(ctx context.Context, queries dense.Matrix) ([][]
 			_, slot := rows.At(n.Row)
 			found[query] = append(found[query], search.Neighbor{Row: slot, Distance: ruler.Distance(c.vectors.Row(slot), nil)})
 		}
-		search.Best(found[query], c.K)
+		found[query] = search.Best(found[query], c.K)
 	}
 	return found, nil
 }

@@ -8,10 +8,11 @@
 //     cheaper, they are compared (compare.go). A sketch in bytes rules out most of a
 //     tail's rows first, and never a wrong one (sketch.go).
 //  3. Otherwise the part's calibration gives the search.Rule for this k and recall (rules.go).
-//     By that rule package search decides, for each query, how many cells to scan and how
-//     many codes to re-rank. The few strays, whose codes could not find them, are compared.
+//     By that rule package search decides, for each query, how many cells to scan or how far
+//     to follow links, and how many codes to re-rank. The few strays, whose codes could not find them, are compared.
 //
 // [Calibrate] measures the rules when a segment is made, on rows that stand in for queries and on made-up
-// ones (trial.go, madeup.go): how far to scan (reach.go), and how many codes to re-rank (caution.go).
-// A segment of version 1 has none, and is calibrated before its first search.
+// ones (trial.go, madeup.go): how far to scan (reach.go), how many codes to re-rank (caution.go),
+// and whether links pay and how far to follow them (links.go). A segment of version 1 has no rules,
+// and is calibrated before its first search.
 package query

@@ -32,7 +32,7 @@ const bytesToSetOut, bytesPerMet = 64 << 10, 350
 func (t *Trial) link(ctx context.Context, c *segment.Calibration, prober *search.Prober, examples []example, slots []uint32) (*search.Links, error) {
 	// Below the first a query's time is mostly its fixed costs. The second bounds the time that each row's links take.
 	const leastBytes, mostBytes = 320 << 10, 512 << 10
-	if t.Linking == NoLinks || t.CodesOnly || len(c.Curves) < 2 || t.Rows.Len() > search.MostLinked || t.Model.Cells().Regions() > 1 {
+	if t.Linking == NoLinks || t.CodesOnly || len(c.Curves) < 2 || t.Rows.Len() > search.MostLinked || t.Model.Cells().Regions() > 1 || t.isCrowded() {
 		return nil, nil
 	}
 	strays := setOf(slots)
@@ -56,6 +56,17 @@ func (t *Trial) link(ctx context.Context, c *segment.Calibration, prober *search
 		return nil, err
 	}
 	return links, nil
+}
+
+// isCrowded reports whether a cell has so many rows, such as copies of one, that comparing those would take longer than all else.
+func (t *Trial) isCrowded() bool {
+	const comparisonsPerRow = 1024
+	for cell := range t.Shelf.Cells() {
+		if rows := int64(len(t.Shelf.List(cell).Rows)); rows*rows > comparisonsPerRow*int64(t.Rows.Len()) {
+			return true
+		}
+	}
+	return false
 }
 
 // cellBytes returns the mean size of a list's codes and norms.

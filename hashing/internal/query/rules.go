@@ -27,7 +27,7 @@ func ruleFor(c *segment.Calibration, k int, recall float64) *search.Rule {
 	rule.Flattery = lo.Flattery + weight*(hi.Flattery-lo.Flattery)
 	step := between(onCurve(lo, recall), onCurve(hi, recall), weight)
 	for zone, reach := range step.Reach {
-		if step.Stride[zone] > 0 {
+		if step.Stride[zone] > 0 && k <= hi.K {
 			rule.Stride[zone] = max(step.Stride[zone], leastStride(k, recall))
 		}
 		caution := max(c.Caution[zone], 1)

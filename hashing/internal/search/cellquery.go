@@ -141,7 +141,7 @@ func (q *cellQuery) scoreAt(nearness float64) float32 {
 // term returns the part of a score that is the same for all codes of a cell.
 func (q *cellQuery) term(cell int) float64 {
 	if !q.gauged {
-		q.gauge.Set(scan.Float32, q.ratio, q.p, nil, 1)
+		q.gauge.Set(scan.Float32, q.ratio, q.p, nil, 1, 0)
 		q.gauged = true
 	}
 	sum := q.gauge.Sum(scan.Stored(q.centre(cell)), nil)

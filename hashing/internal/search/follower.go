@@ -76,7 +76,6 @@ func (w *walker) setOutOnLinks(ctx context.Context, seeker int, hidden []int) bo
 	if s.tables[0] == nil {
 		return false
 	}
-	s.lineUp(surrounding)
 	resize(&w.seen, j.Links.Rows/64+1)
 	for i, score := range s.short.Scores {
 		w.met, w.scores = append(w.met, s.short.row(i)), append(w.scores, score)

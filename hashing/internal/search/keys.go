@@ -65,7 +65,7 @@ func (p *pickingSpace) least(scores []float32, n int) []key {
 	return keys
 }
 
-// A sorter sorts keys without a branch on their values, which takes a fraction of the time of comparing them.
+// A sorter sorts keys by a kernel or by buckets, which takes a fraction of the time of comparing them.
 type sorter struct {
 	ends  []int32
 	dealt []key

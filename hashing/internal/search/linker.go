@@ -38,7 +38,7 @@ func (p *Prober) NewLinker(shelf Shelf, rows, probes int, strays []uint32) *Link
 		l.leftOut.Set(uint(row))
 	}
 	l.job = job{Request: Request{Probes: probes}, Refining: Refining{Shortlist: candidates + 1}, refines: true, shelf: shelf}
-	if l.leftOut.Any() {
+	if len(strays) > 0 {
 		l.job.Filter = func(row int64) bool { return !l.leftOut.Test(uint(row)) }
 	}
 	for row := range l.near {
@@ -67,7 +67,8 @@ func (l *Linker) Add(ctx context.Context, first int, x dense.Matrix) error {
 			s, err := w.only(dense.Row(x, int(row)-first))
 			if err == nil {
 				s.take(l.job.Probes)
-				w.startOver(ctx, 0, l.job.Shortlist, s.probed)
+				s.short.start(&w.job, l.job.Shortlist)
+				w.walkAlone(ctx, 0, s.probed)
 				others := slices.DeleteFunc(s.short.best(s.space, l.job.Shortlist), func(k key) bool { return k.number() == int(row) })
 				for i, other := range others[:min(candidates, len(others))] {
 					l.near[row][i] = uint32(other.number())

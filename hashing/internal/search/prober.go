@@ -17,8 +17,8 @@ import (
 
 // A Prober searches the lists of a model with cells. It scans the cells that are nearest
 // to a query: as many as its Rule asks for, or else Request.Probes, and twice as many
-// while it has found too few rows. A query's results do not depend on the others.
-// It is safe for concurrent use.
+// while it has found too few rows. Where the Rule says so, it follows Links in place of further cells.
+// A query's results do not depend on the others. It is safe for concurrent use.
 //
 // A fault in mapped memory becomes a panic on the caller's goroutine.
 type Prober struct {

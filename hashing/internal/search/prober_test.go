@@ -297,7 +297,7 @@ func TestRefiningScalesHalves(t *testing.T) {
 		f.vectors.Data[i] = 4 * (1 + float32(i%1000)/1024)
 	}
 	width := 2 * f.vectors.Cols
-	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), Refining{Kept: Kept{metric.Storage{Format: scan.Float16, Scale: 4}, func(row int) []byte { return halves[row*width:][:width] }}, Shortlist: 20})
+	got, err := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), Refining{Kept: Kept{metric.Storage{Format: scan.Float16, Scale: 4, Usual: 2}, func(row int) []byte { return halves[row*width:][:width] }}, Shortlist: 20})
 	want, _ := f.prober.Refine(t.Context(), f.shelf, f.queries, Nearest(3, nil), f.refining(20))
 	alike := func(a, b Neighbor) bool { return a.Row == b.Row && math.Abs(a.Distance/b.Distance-1) < 1e-6 }
 	if err != nil || !slices.EqualFunc(slices.Concat(got...), slices.Concat(want...), alike) {

@@ -147,7 +147,9 @@ func (r *refiner) measure(kept Kept, rows []key, n int) {
 			distance := r.ruler.Distance(vectors[i], vectors[i+r.ahead])
 			measured[i] = measuredRow{distance: distance, row: uint32(k)}
 			nearest[count] = key(sortable(distance) ^ 1<<63).of(uint32(first + i))
-			count += nearest[count].below(limit)
+			if !math.IsNaN(distance) {
+				count += nearest[count].below(limit)
+			}
 		}
 	}
 	for i := 0; i < n && r.query != nil; i++ {

@@ -49,7 +49,7 @@ type Request struct {
 	Filter func(id int64) bool
 }
 
-// Work counts what searches with cells have done. Met is the rows that links led to.
+// Work counts what searches with cells have done. Met is the rows on their way along the links.
 type Work struct{ Cells, Met, Reranked atomic.Int64 }
 
 func (w *Work) add(cells, met, reranked int) {

@@ -30,19 +30,23 @@ func (s *Segment) openLinks() {
 	}
 }
 
-// rowChecker returns what checks the pages of some rows in a section. Once it has been
-// asked for so many that most pages are checked, it checks the rest, and then costs nothing.
+// rowChecker returns what checks the pages of some rows in a section. Once it has been asked for so many
+// that most pages are checked, it checks a further page for each row, and after the last it costs nothing.
 func (s *Segment) rowChecker(e extent) func(rows []uint32) bool {
 	var asked atomic.Int64
 	var whole atomic.Bool
-	width := e.Size / s.Rows
+	width, pages := e.Size/s.Rows, e.Size/pageSize
 	return func(rows []uint32) bool {
 		if whole.Load() {
 			return true
 		}
-		if asked.Add(int64(len(rows))) > int64(4*e.Size/pageSize) {
+		end := int(min(asked.Add(int64(len(rows))), int64(5*pages))) - 4*pages
+		if end == pages {
 			whole.Store(s.section(e) != nil)
 			return whole.Load()
+		}
+		if first := max(end-len(rows), 0); end > 0 {
+			s.bytes(e.Offset+first*pageSize, (end-first)*pageSize)
 		}
 		for _, row := range rows {
 			if s.bytes(e.Offset+int(row)*width, width) == nil {

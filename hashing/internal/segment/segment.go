@@ -94,6 +94,8 @@ func (s *Segment) openVectors() {
 	s.vectors = newVectors(s.region, s.Sections.Vectors.Offset, s.dim, storage, &s.pages)
 	if !s.fits(s.Sections.Vectors, s.vectors.width) {
 		s.fail("its vectors do not fit its rows")
+	} else if s.Keep == Float16 {
+		s.vectors.setUsual(s.Rows)
 	}
 }
 

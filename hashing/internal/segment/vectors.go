@@ -1,6 +1,9 @@
 package segment
 
 import (
+	"math"
+	"slices"
+
 	"github.com/bahash/bahash/hashing/internal/mapped"
 	"github.com/bahash/bahash/hashing/internal/metric"
 	"github.com/bahash/bahash/hashing/internal/search"
@@ -35,6 +38,24 @@ func newVectors(region mapped.Region, offset, dim int, storage metric.Storage, c
 		v.Row = func(slot int) []byte { return checked.bytes(offset+slot*v.width, v.width) }
 	}
 	return v
+}
+
+// setUsual goes by the median of the first rows that are not zero. That only chooses the arithmetic, so their pages need no check.
+func (v *Vectors) setUsual(rows int) {
+	const enough, mostRows = 9, 256
+	var greatest []float64
+	for slot := 0; slot < min(rows, mostRows) && len(greatest) < enough; slot++ {
+		most, row := 0.0, v.region.Bytes[v.offset+slot*v.width:]
+		for j := range v.width / int(v.Format) {
+			most = max(most, math.Abs(v.Format.At(row, j)))
+		}
+		if most > 0 {
+			greatest = append(greatest, most)
+		}
+	}
+	if slices.Sort(greatest); len(greatest) > 0 {
+		v.Usual = float32(greatest[len(greatest)/2])
+	}
 }
 
 // Read sets dst to a slot's vector.

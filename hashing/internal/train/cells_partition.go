@@ -43,7 +43,7 @@ func (p partition) fits(rows, cells int) bool {
 
 const kMeansRows, kMeansRounds = 64, 8
 
-// start finds the cells and the regions by k-means, and codes for what the cells leave by ITQ.
+// start finds the cells and the regions by k-means, and codes for what the cells leave by a rotation.
 func (l *localizer) start(ctx context.Context, step *Step) error {
 	leading, random := dense.Cols(l.coded, 0, min(cells.Leading, l.coded.Cols)), l.random(forCells, 1)
 	centres, err := knn.KMeans(ctx, leading, l.cells, kMeansRows, kMeansRounds, random)

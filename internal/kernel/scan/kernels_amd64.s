@@ -8884,7 +8884,6 @@ TEXT ·meetBMI(SB), NOSPLIT, $0-64
 	MOVQ seen+8(FP), CX
 	MOVQ rows+32(FP), DX
 	MOVQ last+48(FP), BX
-	MOVQ size+24(FP), R8
 	XORQ DI, DI
 
 fetch:
@@ -8904,7 +8903,6 @@ fetchstep:
 	CMPQ       DI, count+40(FP)
 	JL         fetch
 	XORQ       SI, SI
-	MOVQ       size+24(FP), R9
 	XORQ       DI, DI
 
 meet:

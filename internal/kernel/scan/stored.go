@@ -54,8 +54,8 @@ func (f Format) Put(row []byte, x []float32) {
 }
 
 // A Gauge gives the squared distances, or the products, of one query and stored vectors. It works in float64,
-// where no square of a float32 overflows or vanishes. For float16 vectors it works in float32 if the query
-// is in their range, since the errors of that are a thousandth of their own.
+// where no square of a float32 overflows or vanishes. For float16 vectors it works in float32, whose errors are
+// less than their own, unless the query lies too far from them.
 type Gauge struct {
 	format Format
 	dot    bool
@@ -68,10 +68,11 @@ type Gauge struct {
 type comparison func(query, row, later *byte, n int) float64
 
 // Set takes the query (x − centre)·factor. The centre may be nil, and the factor is a power of two.
-func (g *Gauge) Set(f Format, dot bool, x, centre []float32, factor float64) {
+// For squared distances to float16 vectors, usual is about the greatest value of most of those.
+func (g *Gauge) Set(f Format, dot bool, x, centre []float32, factor float64, usual float32) {
 	g.format, g.dot, g.dim, g.kernel, g.narrow = f, dot, len(x), f.kernel(dot), g.narrow[:0]
 	if f == Float16 && g.kernel != nil {
-		if g.setNarrow(x, centre, factor) {
+		if g.setNarrow(x, centre, factor, usual) {
 			return
 		}
 		g.kernel, g.narrow = nil, g.narrow[:0]
@@ -85,8 +86,8 @@ func (g *Gauge) Set(f Format, dot bool, x, centre []float32, factor float64) {
 	}
 }
 
-func (g *Gauge) setNarrow(x, centre []float32, factor float64) bool {
-	const farthest, shortest = 1 << 21, 0x1p-40 // beside stored values up to 2¹⁵
+func (g *Gauge) setNarrow(x, centre []float32, factor float64, usual float32) bool {
+	const farthest, shortest = 256, 0x1p-40
 	g.narrow = append(g.narrow, x...)
 	if centre != nil {
 		dense.Axpy(g.narrow, -1, centre)
@@ -94,7 +95,7 @@ func (g *Gauge) setNarrow(x, centre []float32, factor float64) bool {
 	dense.Scale(g.narrow, float32(factor))
 	least, most := Span(g.narrow)
 	most = max(most, -least)
-	return most > shortest && (most < farthest || g.dot && most < 1/shortest) && float64(float32(factor)) == factor
+	return most > shortest && most < 1/shortest && (g.dot || most < farthest*usual) && float64(float32(factor)) == factor
 }
 
 // Sum returns that for a stored vector. Meanwhile it fetches a later one, unless that is nil.

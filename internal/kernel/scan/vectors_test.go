@@ -62,8 +62,8 @@ func TestStoredVectorsAreMeasured(t *testing.T) {
 				}
 				cpu.Each(func(level cpu.Level) {
 					var a, b Gauge
-					a.Set(format, false, dense.Row(x, 0), dense.Row(x, 1), factor)
-					b.Set(format, true, dense.Row(x, 0), dense.Row(x, 1), factor)
+					a.Set(format, false, dense.Row(x, 0), dense.Row(x, 1), factor, 2)
+					b.Set(format, true, dense.Row(x, 0), dense.Row(x, 1), factor, 2)
 					if a, b := a.Sum(row, nil), b.Sum(row, row); !(math.Abs(a/squares-1)+math.Abs(b-dot)/size < tolerance) {
 						t.Errorf("%s, %d values of %d bytes, times %g: got %g and %g, want %g and %g", level, dim, format, factor, a, b, squares, dot)
 					}

@@ -94,7 +94,7 @@ func meet() {
 	Pragma("noescape")
 	met, seen, rows, last, n, i := argument("met"), argument("seen"), argument("rows"), argument("last"), GP64(), GP64()
 	eachRow := func(name string, step int, body func(at reg.Register)) {
-		at, end := GP64(), argument("size")
+		at, end := GP64(), GP64()
 		XORQ(i, i)
 		Label(name)
 		MOVL(Mem{Base: rows, Index: i, Scale: 4}, at.As32())
