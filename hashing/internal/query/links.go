@@ -95,22 +95,20 @@ func (t *Trial) bytesRead(ctx context.Context, prober *search.Prober, links *sea
 // measureStrides sets the strides for up to 100 neighbours, wherever links reach a recall sooner than
 // cells do. Remote queries get none, since links lead from row to row. It reports whether they ever do for usual queries.
 func (t *Trial) measureStrides(ctx context.Context, c *segment.Calibration, prober *search.Prober, links *search.Links, examples []example, strays *bitset.BitSet) (pays bool) {
-	const tried = 32
+	const tried, farShare = 32, 1.25
 	var needs [][]float64
 	for i, curve := range c.Curves[:min(len(c.Curves), 3)] {
 		if k := max(curve.K, search.DefaultK); i == 0 || k > search.DefaultK {
 			needs = t.strides(ctx, prober, links, c.Zones, examples, strays, k)
 		}
-		// What holds for the nearest row must hold for both rows of a pair, and its few examples call for caution.
-		d := demands{k: max(curve.K, 2), wary: curve.K == 1}
-		for j, e := range examples {
-			for _, stride := range needs[j][:min(len(needs[j]), d.k)] {
-				d.add(e, stride)
-			}
+		steps := stridesFor(demands{k: max(curve.K, search.DefaultK)}, examples, needs)
+		if curve.K == 1 {
+			// The nearest row may be either of a pair, and its few examples call for caution.
+			widen(steps, stridesFor(demands{k: 2, wary: true}, examples, needs), search.Near, search.Usual, search.Far)
 		}
-		for j, step := range d.steps(false) {
-			// Real questions among passages need more than any far kind that can be made up, but no more than means of rows.
-			step.Reach[search.Far] = max(step.Reach[search.Far], step.Reach[search.Usual])
+		for j, step := range steps {
+			// Questions, and queries about what no row is about, need more than any far kind that can be made up.
+			step.Reach[search.Far] = max(step.Reach[search.Far], 1+farShare*(step.Reach[search.Usual]-1))
 			for zone := range search.Remote {
 				stride := &curve.Steps[j].Stride[zone]
 				*stride = step.Reach[zone]
@@ -122,6 +120,16 @@ func (t *Trial) measureStrides(ctx context.Context, c *segment.Calibration, prob
 		}
 	}
 	return pays
+}
+
+// stridesFor returns the steps whose reaches are the strides that meet the examples' needs.
+func stridesFor(d demands, examples []example, needs [][]float64) []segment.Step {
+	for i, e := range examples {
+		for _, stride := range needs[i][:min(len(needs[i]), d.k)] {
+			d.add(e, stride)
+		}
+	}
+	return d.steps(false)
 }
 
 func (t *Trial) linksPay(ctx context.Context, prober *search.Prober, links *search.Links, examples []example, strays *bitset.BitSet, k int, rule *search.Rule) bool {
