@@ -101,4 +101,3 @@ func placesUpTo() {
 	Store(count, ReturnIndex(0))
 	RET()
 }
-

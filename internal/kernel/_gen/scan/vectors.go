@@ -148,4 +148,3 @@ func prefetch() {
 	JCS(LabelRef("line"))
 	RET()
 }
-
