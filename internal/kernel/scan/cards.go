@@ -82,8 +82,7 @@ func (q *CardScorer) Append(scores []float32, cards []byte, rows []uint32) []flo
 			sum += bits.OnesCount64(word&p[0]) + bits.OnesCount64(word&p[1])<<1 + bits.OnesCount64(word&p[2])<<2 + bits.OnesCount64(word&p[3])<<3 +
 				bits.OnesCount64(word&p[4])<<4 + bits.OnesCount64(word&p[5])<<5 + bits.OnesCount64(word&p[6])<<6 - bits.OnesCount64(word&p[7])<<7
 		}
-		trailer := card[q.size-cardTrailer:]
-		cell, norm := min(int(binary.LittleEndian.Uint16(trailer)), len(q.terms)-1), math.Float32frombits(binary.LittleEndian.Uint32(trailer[2:]))
+		cell, norm := min(CardCell(card), len(q.terms)-1), math.Float32frombits(binary.LittleEndian.Uint32(card[q.size-4:]))
 		score := float32(q.step*float32(sum)) + q.offset + q.terms[cell]
 		if q.ratio {
 			scores = append(scores, score/norm)
