@@ -13,6 +13,7 @@ import (
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/source"
 	"github.com/bahash/bahash/datasets/internal/table"
+	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
 // maxOpenFiles stays below the smallest common limit on descriptors, 256 on macOS.
@@ -159,7 +160,7 @@ func (s *Rows) Renumber(ctx context.Context, ids *IDs) error {
 			return err
 		}
 		add(&good, err == nil)
-		add(&nonzero, err == nil && !isZero(one.Data))
+		add(&nonzero, err == nil && !dense.IsZero(one.Data))
 	}
 	for _, kept := range []*IDs{&good, &nonzero} {
 		if ids != nil && kept.Len() == ids.Len() && ids.Skipped() == 0 {

@@ -3,12 +3,12 @@ package datasets
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/bahash/bahash/datasets/internal/array"
 	"github.com/bahash/bahash/datasets/internal/table"
 	"github.com/bahash/bahash/datasets/internal/text"
+	"github.com/bahash/bahash/internal/kernel/dense"
 )
 
 // badRows decides what becomes of rows without a usable vector, and keeps
@@ -28,14 +28,10 @@ func (b *badRows) faultOf(vector []float32) error {
 	if j := array.FirstNonFinite(vector); j >= 0 {
 		return nonFinite(j, vector[j])
 	}
-	if b.zeros && isZero(vector) {
+	if b.zeros && dense.IsZero(vector) {
 		return errZero
 	}
 	return nil
-}
-
-func isZero(vector []float32) bool {
-	return !slices.ContainsFunc(vector, func(v float32) bool { return v != 0 })
 }
 
 // meet returns nil if a row with this fault is to be skipped, and otherwise the error to report.
